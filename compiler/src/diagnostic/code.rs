@@ -1,0 +1,54 @@
+//! The stable codes of diagnostics. `docs/diagnostics.md` explains each.
+
+macro_rules! codes {
+    ($($variant:ident = $text:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Code {
+            $($variant,)*
+        }
+
+        impl Code {
+            pub const ALL: &[Code] = &[$(Code::$variant,)*];
+
+            pub fn as_str(self) -> &'static str {
+                match self {
+                    $(Code::$variant => $text,)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    Unreadable = "unreadable-file",
+    NotCellml = "not-cellml",
+    Xml = "xml-syntax",
+    Encoding = "encoding",
+    Limit = "limit-exceeded",
+    MissingAttribute = "missing-attribute",
+    InvalidNumber = "invalid-number",
+    InvalidMath = "invalid-math",
+    DuplicateName = "duplicate-name",
+    UnknownComponent = "unknown-component",
+    UnknownVariable = "unknown-variable",
+    UnknownUnits = "unknown-units",
+    UnitsCycle = "units-cycle",
+    UnitsOffset = "units-offset",
+    IncompatibleUnits = "incompatible-units",
+    ImportNotFound = "import-not-found",
+    ImportCycle = "import-cycle",
+    InvalidReaction = "invalid-reaction",
+    InvalidReset = "invalid-reset",
+
+    Unsupported = "unsupported",
+    Underdetermined = "underdetermined",
+    Overdetermined = "overdetermined",
+    NoInitialValue = "no-initial-value",
+    AssumedInitialValue = "assumed-initial-value",
+    SolvedBackwards = "solved-backwards",
+    HighIndex = "high-index",
+    UnknownName = "unknown-name",
+    NotSettable = "not-settable",
+    SolverFailure = "solver-failure",
+    Build = "build-failure",
+}

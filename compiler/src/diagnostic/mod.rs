@@ -1,0 +1,116 @@
+//! Located messages about a model, shared by every stage.
+
+mod code;
+mod render;
+mod source;
+
+pub use code::Code;
+pub use render::{render, to_json};
+pub use source::{FileId, Location, Source, Sources};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Diagnostic(Box<Details>);
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Details {
+    pub severity: Severity,
+    pub code: Code,
+    /// The number of the rule in the specification of the file's version.
+    pub rule: Option<&'static str>,
+    pub message: String,
+    pub at: Option<Location>,
+    /// Other places that take part in the fault.
+    pub related: Vec<(Location, String)>,
+    pub hint: Option<String>,
+}
+
+impl std::ops::Deref for Diagnostic {
+    type Target = Details;
+    fn deref(&self) -> &Details {
+        &self.0
+    }
+}
+
+impl Diagnostic {
+    pub fn error(code: Code, message: impl Into<String>) -> Self {
+        let (severity, message) = (Severity::Error, message.into());
+        Self(Box::new(Details { severity, code, rule: None, message, at: None, related: Vec::new(), hint: None }))
+    }
+
+    pub fn warning(code: Code, message: impl Into<String>) -> Self {
+        Self::error(code, message).into_warning()
+    }
+
+    pub fn into_warning(mut self) -> Self {
+        self.0.severity = Severity::Warning;
+        self
+    }
+
+    pub fn at(mut self, location: Location) -> Self {
+        self.0.at = Some(location);
+        self
+    }
+
+    pub fn rule(mut self, rule: &'static str) -> Self {
+        self.0.rule = Some(rule);
+        self
+    }
+
+    pub fn related(mut self, location: Location, label: impl Into<String>) -> Self {
+        self.0.related.push((location, label.into()));
+        self
+    }
+
+    pub fn hint(mut self, hint: impl Into<String>) -> Self {
+        self.0.hint = Some(hint.into());
+        self
+    }
+
+    /// Hints at the candidate nearest to a misspelt name, if one is near enough.
+    pub fn suggest<S: AsRef<str>>(self, name: &str, candidates: impl IntoIterator<Item = S>) -> Self {
+        match nearest(name, candidates) {
+            Some(candidate) => self.hint(format!("did you mean `{}`?", candidate.as_ref())),
+            None => self,
+        }
+    }
+}
+
+/// The candidate that `name` is most likely a misspelling of.
+pub fn nearest<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
+    const LONGEST_NAME: usize = 200;
+    const MOST_CANDIDATES: usize = 20_000;
+    if name.len() > LONGEST_NAME {
+        return None;
+    }
+    let lowercase = name.to_lowercase();
+    let reach = name.len().div_ceil(3).min(4);
+    candidates
+        .into_iter()
+        .take(MOST_CANDIDATES)
+        .filter(|candidate| candidate.as_ref().len().abs_diff(name.len()) <= reach && candidate.as_ref() != name)
+        .map(|candidate| (strsim::osa_distance(&lowercase, &candidate.as_ref().to_lowercase()), candidate))
+        .filter(|(distance, _)| *distance <= reach && *distance < name.len())
+        .min_by_key(|(distance, _)| *distance)
+        .map(|(_, candidate)| candidate)
+}
+
+/// Names in backticks, as a sentence lists them, cut short when there are many.
+pub fn list<S: AsRef<str>>(names: impl IntoIterator<Item = S>) -> String {
+    const SHOWN: usize = 8;
+    let mut names: Vec<String> = names.into_iter().map(|name| format!("`{}`", name.as_ref())).collect();
+    if names.len() > SHOWN {
+        let hidden = names.len() - (SHOWN - 1);
+        names.truncate(SHOWN - 1);
+        names.push(format!("{hidden} more"));
+    }
+    match names.split_last() {
+        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
+        _ => names.concat(),
+    }
+}

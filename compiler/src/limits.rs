@@ -1,0 +1,20 @@
+//! Bounds on what a model may ask for, far above any published model. `docs/diagnostics.md` lists them.
+
+/// Bytes in all the files of a model together.
+pub const FILE_BYTES: usize = 128 << 20;
+/// XML elements in one file.
+pub const ELEMENTS: usize = 4_000_000;
+/// Levels of XML elements. Code that recurses over one file's syntax relies on this.
+pub const NESTING: usize = 1000;
+/// Bytes that entity references may add to one file.
+pub const ENTITY_BYTES: usize = 4 << 20;
+/// Length of a chain of imports, or of units defined in terms of each other.
+pub const IMPORT_DEPTH: usize = 100;
+/// Components after imports are instantiated.
+pub const COMPONENTS: usize = 200_000;
+/// Variables and MathML terms after imports are instantiated.
+pub const TERMS: usize = 8_000_000;
+/// Equations that must be solved together.
+pub const BLOCK_EQUATIONS: usize = 1000;
+/// Order of a derivative.
+pub const DERIVATIVE_ORDER: u32 = 16;

@@ -1,0 +1,150 @@
+//! Bytes to one located syntax tree for each file of a model. All XML and all file access stay here.
+
+mod decode;
+mod identify;
+mod locate;
+pub mod math;
+mod mathml;
+mod model;
+pub mod number;
+pub mod syntax;
+pub mod tree;
+mod xml;
+
+pub use decode::decode;
+pub use locate::ImportMap;
+
+use crate::diagnostic::{Code, Diagnostic, FileId, Location, Source, Sources};
+use crate::limits;
+use rustc_hash::FxHashMap;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+/// Where a model comes from.
+#[derive(Clone, Copy)]
+pub enum Input<'a> {
+    /// `-` is standard input.
+    Path(&'a Path),
+    /// Imports are relative to the path, which need not exist.
+    Bytes(&'a Path, &'a [u8]),
+}
+
+#[derive(Debug)]
+pub struct Document {
+    pub tree: tree::Tree,
+    pub model: syntax::Model,
+}
+
+/// A model's file and all that it imports.
+#[derive(Debug, Default)]
+pub struct Documents {
+    documents: FxHashMap<FileId, Document>,
+    /// Faults of encoding and XML that leave the content clear.
+    pub tolerated: Vec<Diagnostic>,
+}
+
+impl Documents {
+    /// Every file that could be read, the top one first.
+    pub fn files(&self) -> Vec<FileId> {
+        let mut files: Vec<_> = self.documents.keys().copied().collect();
+        files.sort();
+        files
+    }
+}
+
+impl std::ops::Index<FileId> for Documents {
+    type Output = Document;
+    fn index(&self, file: FileId) -> &Document {
+        &self.documents[&file]
+    }
+}
+
+/// Fails only if the top file cannot be read: each import keeps its own failure.
+pub fn read(input: Input, import_map: &ImportMap, sources: &mut Sources) -> Result<Documents, Diagnostic> {
+    let mut loader = Loader { sources, import_map, seen: FxHashMap::default(), bytes: 0, result: Documents::default() };
+    let (path, bytes) = match input {
+        Input::Bytes(path, bytes) => (path, Ok(bytes.to_vec())),
+        Input::Path(path) if path == Path::new("-") => (Path::new("<stdin>"), read_limited(std::io::stdin(), 0)),
+        Input::Path(path) => (path, read_file(path)),
+    };
+    match bytes {
+        Ok(bytes) => loader.add(path, bytes, None).map(|_| loader.result),
+        Err(error) => {
+            let file = loader.sources.add(Source::new(path.to_owned(), String::new(), None));
+            let message = format!("cannot read `{}`: {error}", path.display());
+            Err(Diagnostic::error(Code::Unreadable, message).at(Location { file, offset: 0 }))
+        }
+    }
+}
+
+fn read_file(path: &Path) -> std::io::Result<Vec<u8>> {
+    let file = std::fs::File::open(path)?;
+    read_limited(&file, file.metadata()?.len() as usize)
+}
+
+fn read_limited(reader: impl Read, expected: usize) -> std::io::Result<Vec<u8>> {
+    let mut bytes = Vec::with_capacity(expected.min(limits::FILE_BYTES) + 1);
+    reader.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+struct Loader<'a> {
+    sources: &'a mut Sources,
+    import_map: &'a ImportMap,
+    /// By canonical path, so that a file is read once.
+    seen: FxHashMap<PathBuf, Result<FileId, Diagnostic>>,
+    bytes: usize,
+    result: Documents,
+}
+
+impl Loader<'_> {
+    fn add(&mut self, path: &Path, bytes: Vec<u8>, imported_at: Option<Location>) -> Result<FileId, Diagnostic> {
+        self.bytes += bytes.len();
+        let is_too_large = self.bytes > limits::FILE_BYTES;
+        let binary_format = identify::binary_format(&bytes);
+        let text = if is_too_large || binary_format.is_some() { String::new() } else { decode(bytes) };
+        let file = self.sources.add(Source::new(path.to_owned(), text, imported_at));
+        let (text, start) = (&self.sources[file].text, Location { file, offset: 0 });
+        let not_cellml = |what: &str| Diagnostic::error(Code::NotCellml, format!("`{}` is {what}", path.display()));
+        let parsed = if is_too_large {
+            let message = format!("the model's files are larger than the limit of {} MiB", limits::FILE_BYTES >> 20);
+            Err(Diagnostic::error(Code::Limit, message).at(start))
+        } else if let Some(format) = binary_format.or_else(|| identify::text_format(text)) {
+            Err(not_cellml(format).at(start))
+        } else {
+            xml::parse(file, text, &mut self.result.tolerated).and_then(|tree| match identify::version(&tree) {
+                Ok(version) => Ok((tree, version)),
+                Err(what) => Err(not_cellml(&what).at(tree.root().at())),
+            })
+        };
+        if let Ok(canonical) = path.canonicalize() {
+            self.seen.insert(canonical, parsed.as_ref().map(|_| file).map_err(Clone::clone));
+        }
+        let (tree, version) = parsed?;
+        let model = model::read(tree.root(), version, |href, element| self.import(path, href, element.at()));
+        self.result.documents.insert(file, Document { tree, model });
+        Ok(file)
+    }
+
+    fn import(&mut self, importer: &Path, href: &str, at: Location) -> Result<FileId, Diagnostic> {
+        let path = self.import_map.locate(importer, href).map_err(|fault| fault.at(at))?;
+        let not_found = |reason: &dyn std::fmt::Display| {
+            let message = format!("cannot read the import `{}`: {reason}", path.display());
+            Diagnostic::error(Code::ImportNotFound, message).at(at)
+        };
+        let canonical = path.canonicalize().map_err(|error| locate::hint_at_neighbour(not_found(&error), &path))?;
+        if let Some(known) = self.seen.get(&canonical) {
+            return known.clone();
+        }
+        // A pipe or a device could keep the reader waiting for ever.
+        if !canonical.is_file() {
+            return Err(not_found(&"it is not a regular file"));
+        }
+        if self.sources.import_chain(at.file).count() >= limits::IMPORT_DEPTH {
+            let message = format!("imports nest deeper than the limit of {}", limits::IMPORT_DEPTH);
+            return Err(Diagnostic::error(Code::Limit, message).at(at));
+        }
+        let bytes = if self.bytes > limits::FILE_BYTES { Ok(Vec::new()) } else { read_file(&path) };
+        self.add(&path, bytes.map_err(|error| not_found(&error))?, Some(at))
+    }
+}

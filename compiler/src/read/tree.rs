@@ -1,0 +1,235 @@
+//! A file's elements in one arena, free of the XML library.
+
+use crate::diagnostic::{FileId, Location};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Namespace {
+    None,
+    Cellml10,
+    Cellml11,
+    Cellml12,
+    Cellml20,
+    Metadata,
+    MathMl,
+    Rdf,
+    XLink,
+    Other,
+}
+
+impl Namespace {
+    pub fn from_uri(uri: &str) -> Self {
+        match uri {
+            "" => Self::None,
+            "http://www.w3.org/1998/Math/MathML" => Self::MathMl,
+            "http://www.cellml.org/cellml/1.0#" => Self::Cellml10,
+            "http://www.cellml.org/cellml/1.1#" => Self::Cellml11,
+            "http://www.cellml.org/cellml/1.2#" => Self::Cellml12,
+            "http://www.cellml.org/cellml/2.0#" => Self::Cellml20,
+            "http://www.cellml.org/metadata/1.0#" => Self::Metadata,
+            "http://www.w3.org/1999/02/22-rdf-syntax-ns#" => Self::Rdf,
+            "http://www.w3.org/1999/xlink" => Self::XLink,
+            _ => Self::Other,
+        }
+    }
+
+    pub fn is_cellml(self) -> bool {
+        matches!(self, Self::Cellml10 | Self::Cellml11 | Self::Cellml12 | Self::Cellml20)
+    }
+}
+
+/// A stretch of `Tree::strings`.
+#[derive(Clone, Copy, Debug, Default)]
+struct Text {
+    start: u32,
+    end: u32,
+}
+
+#[derive(Debug)]
+struct ElementData {
+    namespace: Namespace,
+    name: Text,
+    offset: u32,
+    first_attribute: u32,
+    /// One past the last descendant: elements are stored in document order.
+    subtree_end: u32,
+    text: Text,
+    tail: Text,
+}
+
+#[derive(Debug)]
+pub struct Tree {
+    file: FileId,
+    elements: Vec<ElementData>,
+    attributes: Vec<(Namespace, Text, Text)>,
+    strings: String,
+    /// The namespace of the root element.
+    pub root_uri: String,
+    /// Where the file has a DOCTYPE and processing instructions.
+    pub doctype: Option<Location>,
+    pub instructions: Vec<Location>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ElementId(u32);
+
+#[derive(Clone, Copy)]
+pub struct Element<'a> {
+    tree: &'a Tree,
+    id: ElementId,
+}
+
+#[derive(Clone, Copy)]
+pub struct Attribute<'a> {
+    pub namespace: Namespace,
+    pub name: &'a str,
+    /// As written, padding included.
+    pub value: &'a str,
+}
+
+impl Tree {
+    pub fn root(&self) -> Element<'_> {
+        self.element(ElementId(0))
+    }
+
+    pub fn element(&self, id: ElementId) -> Element<'_> {
+        Element { tree: self, id }
+    }
+
+    fn string(&self, text: Text) -> &str {
+        &self.strings[text.start as usize..text.end as usize]
+    }
+}
+
+impl<'a> Element<'a> {
+    fn data(self) -> &'a ElementData {
+        &self.tree.elements[self.id.0 as usize]
+    }
+
+    pub fn id(self) -> ElementId {
+        self.id
+    }
+
+    pub fn namespace(self) -> Namespace {
+        self.data().namespace
+    }
+
+    pub fn name(self) -> &'a str {
+        self.tree.string(self.data().name)
+    }
+
+    pub fn at(self) -> Location {
+        Location { file: self.tree.file, offset: self.data().offset }
+    }
+
+    /// The text before the first child, without padding.
+    pub fn text(self) -> &'a str {
+        self.tree.string(self.data().text).trim()
+    }
+
+    /// The text between this element's end and the next tag, without padding.
+    pub fn tail(self) -> &'a str {
+        self.tree.string(self.data().tail).trim()
+    }
+
+    pub fn attributes(self) -> impl Iterator<Item = Attribute<'a>> {
+        let tree = self.tree;
+        let next = tree.elements.get(self.id.0 as usize + 1);
+        let end = next.map_or(tree.attributes.len(), |next| next.first_attribute as usize);
+        tree.attributes[self.data().first_attribute as usize..end].iter().map(|&(namespace, name, value)| Attribute {
+            namespace,
+            name: tree.string(name),
+            value: tree.string(value),
+        })
+    }
+
+    /// The value of an attribute that is in no namespace or a CellML one, without padding.
+    pub fn attribute(self, name: &str) -> Option<&'a str> {
+        self.attributes()
+            .find(|found| found.name == name && (found.namespace == Namespace::None || found.namespace.is_cellml()))
+            .map(|found| found.value.trim())
+    }
+
+    pub fn children(self) -> impl Iterator<Item = Element<'a>> + Clone {
+        let end = self.data().subtree_end;
+        let inside = move |index: u32| (index < end).then_some(self.tree.element(ElementId(index)));
+        std::iter::successors(inside(self.id.0 + 1), move |child| inside(child.data().subtree_end))
+    }
+
+    /// Everything inside this element, in document order.
+    pub fn descendants(self) -> impl Iterator<Item = Element<'a>> {
+        (self.id.0 + 1..self.data().subtree_end).map(move |index| self.tree.element(ElementId(index)))
+    }
+}
+
+/// Receives a parser's events.
+pub(super) struct TreeBuilder {
+    pub tree: Tree,
+    open: Vec<u32>,
+    /// The element whose tail the next text is, if the last tag was an end tag.
+    just_closed: Option<u32>,
+}
+
+impl TreeBuilder {
+    pub fn new(file: FileId, bytes: usize) -> Self {
+        let tree = Tree {
+            file,
+            elements: Vec::with_capacity(bytes / 24),
+            attributes: Vec::with_capacity(bytes / 48),
+            strings: String::with_capacity(bytes / 2),
+            root_uri: String::new(),
+            doctype: None,
+            instructions: Vec::new(),
+        };
+        Self { tree, open: Vec::new(), just_closed: None }
+    }
+
+    pub fn depth(&self) -> usize {
+        self.open.len()
+    }
+
+    pub fn element_count(&self) -> usize {
+        self.tree.elements.len()
+    }
+
+    fn store(&mut self, text: &str) -> Text {
+        let start = self.tree.strings.len() as u32;
+        self.tree.strings.push_str(text);
+        Text { start, end: self.tree.strings.len() as u32 }
+    }
+
+    pub fn start(&mut self, namespace: Namespace, name: &str, offset: u32) {
+        let (name, first_attribute) = (self.store(name), self.tree.attributes.len() as u32);
+        let (text, tail) = Default::default();
+        self.open.push(self.tree.elements.len() as u32);
+        self.tree.elements.push(ElementData { namespace, name, offset, first_attribute, subtree_end: 0, text, tail });
+        self.just_closed = None;
+    }
+
+    pub fn attribute(&mut self, namespace: Namespace, name: &str, value: &str) {
+        let attribute = (namespace, self.store(name), self.store(value));
+        self.tree.attributes.push(attribute);
+    }
+
+    pub fn end(&mut self) {
+        self.just_closed = self.open.pop();
+        if let Some(index) = self.just_closed {
+            self.tree.elements[index as usize].subtree_end = self.tree.elements.len() as u32;
+        }
+    }
+
+    pub fn text(&mut self, piece: &str) {
+        let text = match (self.just_closed, self.open.last()) {
+            (Some(index), _) => &mut self.tree.elements[index as usize].tail,
+            (None, Some(&index)) => &mut self.tree.elements[index as usize].text,
+            (None, None) => return,
+        };
+        if text.start == text.end {
+            if piece.bytes().all(|byte| byte <= b' ') {
+                return;
+            }
+            text.start = self.tree.strings.len() as u32;
+        }
+        self.tree.strings.push_str(piece);
+        text.end = self.tree.strings.len() as u32;
+    }
+}

@@ -1,0 +1,253 @@
+//! libxml2's event parser. The raw bindings give exact positions, and control of entities and recovery.
+
+use super::tree::{Namespace, Tree, TreeBuilder};
+use crate::diagnostic::{Code, Diagnostic, FileId, Location};
+use crate::limits;
+use libxml::bindings as c;
+use std::ffi::{CStr, c_int, c_void};
+
+const OPTIONS: c_int = (c::xmlParserOption_XML_PARSE_NONET
+    | c::xmlParserOption_XML_PARSE_NOENT
+    | c::xmlParserOption_XML_PARSE_HUGE // `limits` applies instead
+    | c::xmlParserOption_XML_PARSE_IGNORE_ENC) as c_int;
+
+/// What a reference costs beside its text, so that empty entities cannot multiply for ever.
+const REFERENCE_BYTES: usize = 16;
+
+struct Reader {
+    builder: TreeBuilder,
+    file: FileId,
+    /// The outermost parser. Entities are read by parsers of their own.
+    parser: *mut c::xmlParserCtxt,
+    /// Where the parser's input starts in the file's text.
+    skipped: usize,
+    entity_bytes: usize,
+    /// libxml2 keeps one copy of each namespace name, so its address identifies it.
+    namespaces: Vec<(*const u8, Namespace)>,
+    failure: Option<Diagnostic>,
+    tolerated: Vec<Diagnostic>,
+}
+
+/// Parses UTF-8 text. Faults that leave the content clear are added to `tolerated`.
+pub fn parse(file: FileId, text: &str, tolerated: &mut Vec<Diagnostic>) -> Result<Tree, Diagnostic> {
+    libxml::init_parser();
+    let input = text.trim_start();
+    let skipped = text.len() - input.len();
+    let start = Location { file, offset: skipped as u32 };
+    if skipped > 0 && input.starts_with("<?xml ") {
+        tolerated
+            .push(Diagnostic::error(Code::Xml, "the XML declaration must be at the very start of the file").at(start));
+    }
+    // SAFETY: the input outlives the parser, and `limits::FILE_BYTES` keeps its length within an int.
+    let parser = unsafe { c::xmlCreateMemoryParserCtxt(input.as_ptr().cast(), input.len() as c_int) };
+    if parser.is_null() {
+        return Err(Diagnostic::error(Code::Xml, "the file holds no XML").at(start));
+    }
+    let mut reader = Reader {
+        builder: TreeBuilder::new(file, input.len()),
+        file,
+        parser,
+        skipped,
+        entity_bytes: 0,
+        namespaces: Vec::new(),
+        failure: None,
+        tolerated: Vec::new(),
+    };
+    // SAFETY: the parser owns its handler table, and `reader` is touched only by the callbacks until it is freed.
+    let well_formed = unsafe {
+        c::xmlCtxtUseOptions(parser, OPTIONS);
+        (*parser)._private = (&raw mut reader).cast();
+        install_callbacks(&mut *(*parser).sax);
+        c::xmlParseDocument(parser);
+        let well_formed = (*parser).wellFormed != 0;
+        c::xmlFreeDoc((*parser).myDoc);
+        c::xmlFreeParserCtxt(parser);
+        well_formed
+    };
+    match reader.failure {
+        Some(failure) => Err(failure),
+        None if !well_formed || reader.builder.element_count() == 0 || reader.builder.depth() > 0 => {
+            Err(Diagnostic::error(Code::Xml, "the file is not well-formed XML").at(start))
+        }
+        None => {
+            tolerated.append(&mut reader.tolerated);
+            Ok(reader.builder.tree)
+        }
+    }
+}
+
+fn install_callbacks(sax: &mut c::xmlSAXHandler) {
+    sax.startElementNs = Some(start_element);
+    sax.endElementNs = Some(end_element);
+    sax.characters = Some(characters);
+    sax.ignorableWhitespace = Some(characters);
+    sax.cdataBlock = Some(characters);
+    sax.processingInstruction = Some(instruction);
+    sax.internalSubset = Some(doctype);
+    sax.getEntity = Some(entity);
+    sax.getParameterEntity = Some(parameter_entity);
+    // SAFETY: libxml2 2.12 made the error pointer const; the two signatures have one ABI.
+    sax.serror = unsafe { std::mem::transmute::<ErrorCallback, c::xmlStructuredErrorFunc>(error) };
+    (sax.comment, sax.reference, sax.resolveEntity, sax.externalSubset) = (None, None, None, None);
+    (sax.warning, sax.error, sax.fatalError) = (None, None, None);
+}
+
+type ErrorCallback = unsafe extern "C" fn(*mut c_void, *const c::xmlError);
+
+impl Reader {
+    /// # Safety
+    /// `context` is a parser made by `parse`, or one that libxml2 made for it, which inherits `_private`.
+    unsafe fn of<'a>(context: *mut c_void) -> &'a mut Reader {
+        unsafe { &mut *(*context.cast::<c::xmlParserCtxt>())._private.cast() }
+    }
+
+    fn location(&self) -> Location {
+        // SAFETY: during a callback the outermost parser has the file as its first input.
+        let position = unsafe {
+            let input = &**(*self.parser).inputTab;
+            let position = input.consumed as usize + (input.cur as usize).saturating_sub(input.base as usize);
+            position + usize::from(!input.cur.is_null() && *input.cur == b'/')
+        };
+        Location { file: self.file, offset: (self.skipped + position) as u32 }
+    }
+
+    fn fail(&mut self, context: *mut c_void, code: Code, message: String) {
+        if self.failure.is_none() {
+            self.failure = Some(Diagnostic::error(code, message).at(self.location()));
+        }
+        // SAFETY: `context` is the parser that called back, which may be stopped from a callback.
+        unsafe { c::xmlStopParser(context.cast()) };
+    }
+
+    unsafe fn namespace(&mut self, uri: *const u8) -> Namespace {
+        if let Some(&(_, known)) = self.namespaces.iter().find(|(address, _)| *address == uri) {
+            return known;
+        }
+        let namespace = Namespace::from_uri(unsafe { string(uri) });
+        if self.namespaces.len() < 32 {
+            self.namespaces.push((uri, namespace));
+        }
+        namespace
+    }
+
+    /// Lets an entity be expanded if it is internal and the file's allowance lasts.
+    unsafe fn admit(&mut self, context: *mut c_void, entity: *mut c::xmlEntity) -> *mut c::xmlEntity {
+        let Some(found) = (unsafe { entity.as_ref() }) else { return entity };
+        self.entity_bytes += found.length.max(0) as usize + REFERENCE_BYTES;
+        if !found.SystemID.is_null() || !found.ExternalID.is_null() {
+            let name = unsafe { string(found.name) };
+            self.fail(context, Code::Xml, format!("`{name}` is an external entity, and those are never read"));
+        } else if self.entity_bytes > limits::ENTITY_BYTES || self.failure.is_some() {
+            let limit = limits::ENTITY_BYTES >> 20;
+            self.fail(context, Code::Limit, format!("entities expand to more than the limit of {limit} MiB"));
+        } else {
+            return entity;
+        }
+        std::ptr::null_mut()
+    }
+}
+
+/// # Safety
+/// `text` is null or a C string that outlives the result.
+unsafe fn string<'a>(text: *const u8) -> &'a str {
+    if text.is_null() { "" } else { unsafe { CStr::from_ptr(text.cast()) }.to_str().unwrap_or("") }
+}
+
+/// # Safety
+/// `start` points to `length` bytes that outlive the result.
+unsafe fn counted<'a>(start: *const u8, length: usize) -> &'a str {
+    std::str::from_utf8(unsafe { std::slice::from_raw_parts(start, length) }).unwrap_or("\u{fffd}")
+}
+
+// SAFETY, for the callbacks: libxml2 passes its parser, and strings that last for the call.
+
+unsafe extern "C" fn start_element(
+    context: *mut c_void,
+    name: *const u8,
+    _prefix: *const u8,
+    uri: *const u8,
+    _namespace_count: c_int,
+    _namespaces: *mut *const u8,
+    attribute_count: c_int,
+    _defaulted_count: c_int,
+    attributes: *mut *const u8,
+) {
+    let reader = unsafe { Reader::of(context) };
+    if reader.builder.depth() >= limits::NESTING {
+        let message = format!("elements nest deeper than the limit of {}", limits::NESTING);
+        return reader.fail(context, Code::Limit, message);
+    }
+    if reader.builder.element_count() >= limits::ELEMENTS {
+        let message = format!("the file has more elements than the limit of {}", limits::ELEMENTS);
+        return reader.fail(context, Code::Limit, message);
+    }
+    unsafe {
+        if reader.builder.element_count() == 0 {
+            reader.builder.tree.root_uri = string(uri).to_owned();
+        }
+        let (namespace, offset) = (reader.namespace(uri), reader.location().offset);
+        reader.builder.start(namespace, string(name), offset);
+        for index in 0..attribute_count as usize {
+            let [name, _prefix, uri, value, end] = *attributes.cast::<[*const u8; 5]>().add(index);
+            let namespace = reader.namespace(uri);
+            reader.builder.attribute(namespace, string(name), counted(value, end as usize - value as usize));
+        }
+    }
+}
+
+unsafe extern "C" fn end_element(context: *mut c_void, _name: *const u8, _prefix: *const u8, _uri: *const u8) {
+    unsafe { Reader::of(context) }.builder.end();
+}
+
+unsafe extern "C" fn characters(context: *mut c_void, text: *const u8, length: c_int) {
+    if length > 0 {
+        unsafe { Reader::of(context).builder.text(counted(text, length as usize)) };
+    }
+}
+
+unsafe extern "C" fn instruction(context: *mut c_void, _target: *const u8, _data: *const u8) {
+    let reader = unsafe { Reader::of(context) };
+    let after = reader.location();
+    reader.builder.tree.instructions.push(Location { offset: after.offset.saturating_sub(1), ..after });
+}
+
+unsafe extern "C" fn doctype(context: *mut c_void, name: *const u8, public: *const u8, system: *const u8) {
+    let reader = unsafe { Reader::of(context) };
+    reader.builder.tree.doctype = Some(reader.location());
+    unsafe { c::xmlSAX2InternalSubset(context, name, public, system) };
+}
+
+unsafe extern "C" fn entity(context: *mut c_void, name: *const u8) -> *mut c::xmlEntity {
+    // Not `xmlSAX2GetEntity`, which loads external entities in older versions.
+    unsafe {
+        let parser = &*context.cast::<c::xmlParserCtxt>();
+        let found = c::xmlGetDocEntity(parser.myDoc, name);
+        let is_external = found.as_ref().is_some_and(|found| !found.SystemID.is_null());
+        if parser.inSubset != 0 && is_external {
+            return std::ptr::null_mut();
+        }
+        Reader::of(context).admit(context, found)
+    }
+}
+
+unsafe extern "C" fn parameter_entity(context: *mut c_void, name: *const u8) -> *mut c::xmlEntity {
+    unsafe { Reader::of(context).admit(context, c::xmlSAX2GetParameterEntity(context, name)) }
+}
+
+unsafe extern "C" fn error(context: *mut c_void, error: *const c::xmlError) {
+    let (reader, error) = unsafe { (Reader::of(context), &*error) };
+    let text = unsafe { string(error.message.cast()) }.split_whitespace().collect::<Vec<_>>().join(" ");
+    let code = error.code as c::xmlParserErrors;
+    let loses_content = code == c::xmlParserErrors_XML_WAR_UNDECLARED_ENTITY;
+    if error.level == c::xmlErrorLevel_XML_ERR_FATAL || loses_content {
+        if reader.failure.is_none() {
+            let message = format!("the file is not well-formed XML: {text}");
+            reader.failure = Some(Diagnostic::error(Code::Xml, message).at(reader.location()));
+        }
+    } else if error.level == c::xmlErrorLevel_XML_ERR_ERROR
+        && code != c::xmlParserErrors_XML_WAR_NS_URI
+        && reader.tolerated.len() < 100
+    {
+        reader.tolerated.push(Diagnostic::error(Code::Xml, text).at(reader.location()));
+    }
+}
