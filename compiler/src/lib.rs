@@ -5,3 +5,4 @@ pub mod diagnostic;
 pub mod limits;
 pub mod read;
 pub mod units;
+pub mod validate;

@@ -6,10 +6,22 @@ pub const FILE_BYTES: usize = 128 << 20;
 pub const ELEMENTS: usize = 4_000_000;
 /// Levels of XML elements. Code that recurses over one file's syntax relies on this.
 pub const NESTING: usize = 1000;
+/// Attributes on one element, namespace declarations included.
+pub const ATTRIBUTES: usize = 5000;
+/// Bytes in a name, or in any other attribute that CellML defines.
+pub const NAME_BYTES: usize = 1000;
 /// Bytes that entity references may add to one file.
 pub const ENTITY_BYTES: usize = 4 << 20;
-/// Length of a chain of imports, or of units defined in terms of each other.
+/// Length of a chain of imports.
 pub const IMPORT_DEPTH: usize = 100;
+/// Length of a chain of units defined in terms of each other.
+pub const UNITS_DEPTH: usize = 200;
+/// Different base units in one definition.
+pub const BASE_UNITS: usize = 64;
+/// Relationships of one 1.x group.
+pub const GROUP_RELATIONSHIPS: usize = 32;
+/// Errors, and warnings, that are listed for one model.
+pub const DIAGNOSTICS: usize = 1000;
 /// Components after imports are instantiated.
 pub const COMPONENTS: usize = 200_000;
 /// Variables and MathML terms after imports are instantiated.

@@ -25,6 +25,8 @@ pub struct Details {
     pub rule: Option<&'static str>,
     pub message: String,
     pub at: Option<Location>,
+    /// The attribute at fault, if `at` is an element.
+    pub attribute: Option<Box<str>>,
     /// Other places that take part in the fault.
     pub related: Vec<(Location, String)>,
     pub hint: Option<String>,
@@ -40,7 +42,16 @@ impl std::ops::Deref for Diagnostic {
 impl Diagnostic {
     pub fn error(code: Code, message: impl Into<String>) -> Self {
         let (severity, message) = (Severity::Error, message.into());
-        Self(Box::new(Details { severity, code, rule: None, message, at: None, related: Vec::new(), hint: None }))
+        Self(Box::new(Details {
+            severity,
+            code,
+            rule: None,
+            message,
+            at: None,
+            attribute: None,
+            related: Vec::new(),
+            hint: None,
+        }))
     }
 
     pub fn warning(code: Code, message: impl Into<String>) -> Self {
@@ -54,6 +65,12 @@ impl Diagnostic {
 
     pub fn at(mut self, location: Location) -> Self {
         self.0.at = Some(location);
+        self
+    }
+
+    /// Narrows the place to one attribute of its element.
+    pub fn on(mut self, attribute: &str) -> Self {
+        self.0.attribute = Some(attribute.into());
         self
     }
 
@@ -81,6 +98,30 @@ impl Diagnostic {
     }
 }
 
+/// Hints at misspelt names until an allowance of work is spent, so that a file full of faults stays quick to read.
+#[derive(Debug, Default)]
+pub struct Suggestions {
+    spent: std::cell::Cell<usize>,
+}
+
+impl Suggestions {
+    /// In pairs of characters compared.
+    const ALLOWANCE: usize = 100_000_000;
+
+    pub fn add<S: AsRef<str>>(
+        &self,
+        fault: Diagnostic,
+        name: &str,
+        candidates: impl IntoIterator<Item = S>,
+    ) -> Diagnostic {
+        let is_affordable = |_: &S| {
+            self.spent.set(self.spent.get().saturating_add((name.len() + 8).pow(2)));
+            self.spent.get() < Self::ALLOWANCE
+        };
+        fault.suggest(name, candidates.into_iter().take_while(is_affordable))
+    }
+}
+
 /// The candidate that `name` is most likely a misspelling of.
 pub fn nearest<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S>) -> Option<S> {
     const LONGEST_NAME: usize = 200;
@@ -96,7 +137,7 @@ pub fn nearest<S: AsRef<str>>(name: &str, candidates: impl IntoIterator<Item = S
         .filter(|candidate| candidate.as_ref().len().abs_diff(name.len()) <= reach && candidate.as_ref() != name)
         .map(|candidate| (strsim::osa_distance(&lowercase, &candidate.as_ref().to_lowercase()), candidate))
         .filter(|(distance, _)| *distance <= reach && *distance < name.len())
-        .min_by_key(|(distance, _)| *distance)
+        .min_by(|a, b| (a.0, a.1.as_ref()).cmp(&(b.0, b.1.as_ref())))
         .map(|(_, candidate)| candidate)
 }
 

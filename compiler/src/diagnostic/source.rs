@@ -29,12 +29,14 @@ pub struct Source {
     pub text: String,
     /// The `import` element that first asked for this file.
     pub imported_at: Option<Location>,
+    /// The CellML version, once it is known.
+    pub version: Option<&'static str>,
     line_starts: OnceLock<Vec<usize>>,
 }
 
 impl Source {
     pub fn new(path: PathBuf, text: String, imported_at: Option<Location>) -> Self {
-        Self { path, text, imported_at, line_starts: OnceLock::new() }
+        Self { path, text, imported_at, version: None, line_starts: OnceLock::new() }
     }
 
     /// The start tag that ends at `offset`, or else the character there.
@@ -45,6 +47,25 @@ impl Source {
             true => self.text[..at].rfind('<').unwrap_or(at)..end,
             false => at..end,
         }
+    }
+
+    /// An attribute of the start tag that ends at `offset`, prefix and value included, or else all of `span`.
+    pub fn attribute_span(&self, offset: u32, attribute: Option<&str>) -> std::ops::Range<usize> {
+        let tag = self.span(offset);
+        let mut at = tag.start;
+        while let Some(attribute) = attribute
+            && let Some((before, after)) = self.text[at..tag.end].split_once('=')
+            && let Some(quote) = after.trim_start().chars().next().filter(|c| matches!(c, '"' | '\''))
+            && let Some((_, rest)) = after.trim_start()[1..].split_once(quote)
+        {
+            let name = before.split_whitespace().next_back().unwrap_or_default();
+            let start = at + before.trim_end().len() - name.len();
+            at = tag.end - rest.len();
+            if name.rsplit(':').next() == Some(attribute) && !name.starts_with("xmlns:") {
+                return start..at;
+            }
+        }
+        tag
     }
 
     /// The number of the line that holds `position`, counted from 1, and the line's extent without its end.
@@ -64,6 +85,10 @@ impl Sources {
     pub fn add(&mut self, source: Source) -> FileId {
         self.0.push(source);
         FileId(self.0.len() as u32 - 1)
+    }
+
+    pub fn set_version(&mut self, file: FileId, version: &'static str) {
+        self.0[file.index()].version = Some(version);
     }
 
     pub fn line(&self, at: Location) -> usize {

@@ -41,6 +41,8 @@ macro_rules! operators {
         }
 
         impl Operator {
+            pub const ALL: &[Self] = &[$($(Self::$variant,)*)*];
+
             pub fn from_name(name: &str) -> Option<Self> {
                 match name {
                     $($($name => Some(Self::$variant),)*)*

@@ -4,13 +4,14 @@ use super::math::{Expression, Kind, Operator};
 use super::model::not_a_number;
 use super::number;
 use super::tree::{Element, Namespace};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, Suggestions};
 use crate::limits;
 use rustc_hash::FxHashMap;
 
 pub struct MathReader<'a> {
     pub component: &'a str,
     pub variables: &'a FxHashMap<String, u32>,
+    pub suggestions: &'a Suggestions,
 }
 
 type Read<T> = Result<T, Diagnostic>;
@@ -87,7 +88,8 @@ impl MathReader<'_> {
         let name = parts(element).next().filter(|child| child.name() == "mi").unwrap_or(element).text();
         self.variables.get(name).copied().ok_or_else(|| {
             let message = format!("component `{}` has no variable `{name}`", self.component);
-            Diagnostic::error(Code::UnknownVariable, message).at(element.at()).suggest(name, self.variables.keys())
+            let fault = Diagnostic::error(Code::UnknownVariable, message).at(element.at());
+            self.suggestions.add(fault, name, self.variables.keys())
         })
     }
 

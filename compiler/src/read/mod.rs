@@ -13,6 +13,7 @@ mod xml;
 
 pub use decode::decode;
 pub use locate::ImportMap;
+pub(crate) use model::{named, not_a_number};
 
 use crate::diagnostic::{Code, Diagnostic, FileId, Location, Source, Sources};
 use crate::limits;
@@ -121,6 +122,7 @@ impl Loader<'_> {
             self.seen.insert(canonical, parsed.as_ref().map(|_| file).map_err(Clone::clone));
         }
         let (tree, version) = parsed?;
+        self.sources.set_version(file, version.as_str());
         let model = model::read(tree.root(), version, |href, element| self.import(path, href, element.at()));
         self.result.documents.insert(file, Document { tree, model });
         Ok(file)

@@ -5,12 +5,13 @@ use super::mathml::MathReader;
 use super::number;
 use super::syntax::*;
 use super::tree::{Element, Namespace};
-use crate::diagnostic::{Code, Diagnostic, FileId};
+use crate::diagnostic::{Code, Diagnostic, FileId, Suggestions};
 use rustc_hash::FxHashMap;
 
 /// `load` finds the file that an import names.
 pub fn read(root: Element, version: Version, load: impl FnMut(&str, Element) -> Result<FileId, Diagnostic>) -> Model {
     let mut load = load;
+    let suggestions = Suggestions::default();
     let mut encapsulation = Vec::new();
     let groups = named(root, "group").filter(|group| named(*group, "relationship_ref").any(is_encapsulation));
     for group in groups.chain(named(root, "encapsulation")) {
@@ -25,7 +26,7 @@ pub fn read(root: Element, version: Version, load: impl FnMut(&str, Element) -> 
         at: root.at(),
         imports: named(root, "import").map(|element| import(element, &mut load)).collect(),
         units: named(root, "units").map(|element| units(element, version)).collect(),
-        components: named(root, "component").map(|element| component(element, version)).collect(),
+        components: named(root, "component").map(|element| component(element, version, &suggestions)).collect(),
         connections: named(root, "connection").map(connection).collect(),
         encapsulation,
         ending_value: ending_value(root),
@@ -37,12 +38,14 @@ fn is_cellml(element: Element, name: &str) -> bool {
     (element.namespace().is_cellml() || element.namespace() == Namespace::None) && element.name() == name
 }
 
-/// `math` whose namespace declaration was forgotten is still meant as mathematics.
+/// `math` whose namespace declaration was forgotten or misspelt is still meant as mathematics.
 fn is_math(element: Element) -> bool {
-    element.name() == "math" && (element.namespace() == Namespace::MathMl || is_cellml(element, "math"))
+    let has_equations = || element.children().any(|child| child.name() == "apply");
+    element.name() == "math"
+        && (element.namespace() == Namespace::MathMl || is_cellml(element, "math") || has_equations())
 }
 
-fn named<'a>(parent: Element<'a>, name: &'a str) -> impl Iterator<Item = Element<'a>> {
+pub(crate) fn named<'a>(parent: Element<'a>, name: &'a str) -> impl Iterator<Item = Element<'a>> {
     parent.children().filter(move |child| is_cellml(*child, name))
 }
 
@@ -117,7 +120,7 @@ fn unit_factor(element: Element) -> Result<UnitFactor, Diagnostic> {
     })
 }
 
-pub(super) fn not_a_number(text: &str, role: &str) -> Diagnostic {
+pub(crate) fn not_a_number(text: &str, role: &str) -> Diagnostic {
     let fault = Diagnostic::error(Code::InvalidNumber, format!("`{text}`, {role}, is not a number"));
     match number::real(&text.replace(',', ".")) {
         Some(_) => fault.hint("CellML numbers have a decimal point, and no commas"),
@@ -125,18 +128,18 @@ pub(super) fn not_a_number(text: &str, role: &str) -> Diagnostic {
     }
 }
 
-fn component(element: Element, version: Version) -> Component {
+fn component(element: Element, version: Version, suggestions: &Suggestions) -> Component {
     let name = text(element, "name");
     let mut variable_index = FxHashMap::default();
     for (index, variable) in named(element, "variable").enumerate() {
         variable_index.entry(text(variable, "name")).or_insert(index as u32);
     }
-    let math = MathReader { component: &name, variables: &variable_index };
+    let math = MathReader { component: &name, variables: &variable_index, suggestions };
     let roles = named(element, "reaction").flat_map(roles).map(|(_, role)| role);
     Component {
         at: element.at(),
         units: named(element, "units").map(|element| units(element, version)).collect(),
-        variables: named(element, "variable").map(|element| variable(element, &variable_index)).collect(),
+        variables: named(element, "variable").map(|element| variable(element, &math)).collect(),
         equations: std::iter::once(element).chain(roles).flat_map(|parent| statements(parent, &math)).collect(),
         reactions: named(element, "reaction").map(reaction).collect(),
         resets: named(element, "reset").map(|element| reset(element, &math)).collect(),
@@ -150,16 +153,16 @@ fn statements<'a>(parent: Element<'a>, math: &'a MathReader) -> impl Iterator<It
     parent.children().filter(|child| is_math(*child)).flat_map(|element| math.statements(element))
 }
 
-fn variable(element: Element, siblings: &FxHashMap<String, u32>) -> Variable {
+fn variable(element: Element, math: &MathReader) -> Variable {
+    let siblings = math.variables;
     let name = text(element, "name");
     let initial = |text: &str| match (number::real(text), siblings.get(text)) {
         (Some(value), _) => Initial::Number(value),
         (None, Some(&index)) => Initial::Variable(index),
         (None, None) if text.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
             let message = format!("`{text}`, the initial value of `{name}`, is no variable of this component");
-            Initial::Invalid(
-                Diagnostic::error(Code::UnknownVariable, message).suggest(text, siblings.keys()).at(element.at()),
-            )
+            let fault = Diagnostic::error(Code::UnknownVariable, message).at(element.at());
+            Initial::Invalid(math.suggestions.add(fault, text, siblings.keys()))
         }
         (None, None) => {
             Initial::Invalid(not_a_number(text, &format!("the initial value of `{name}`")).at(element.at()))

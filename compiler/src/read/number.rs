@@ -23,16 +23,32 @@ pub fn in_base(text: &str, base: u32) -> Option<f64> {
     Some(sign * value / radix.powi(fraction.len() as i32))
 }
 
+/// The SI prefixes and their powers of ten. 1.x spells `deka`, and 2.0 `deca`.
+pub const PREFIXES: [(&str, i8); 21] = [
+    ("yotta", 24),
+    ("zetta", 21),
+    ("exa", 18),
+    ("peta", 15),
+    ("tera", 12),
+    ("giga", 9),
+    ("mega", 6),
+    ("kilo", 3),
+    ("hecto", 2),
+    ("deca", 1),
+    ("deka", 1),
+    ("deci", -1),
+    ("centi", -2),
+    ("milli", -3),
+    ("micro", -6),
+    ("nano", -9),
+    ("pico", -12),
+    ("femto", -15),
+    ("atto", -18),
+    ("zepto", -21),
+    ("yocto", -24),
+];
+
 /// The power of ten of an SI prefix, given by name or as a number.
 pub fn prefix(text: &str) -> Option<f64> {
-    const LARGE: [&str; 8] = ["kilo", "mega", "giga", "tera", "peta", "exa", "zetta", "yotta"];
-    const SMALL: [&str; 8] = ["milli", "micro", "nano", "pico", "femto", "atto", "zepto", "yocto"];
-    let thousands = |names: [&str; 8]| names.iter().position(|name| *name == text).map(|at| 3.0 * (at + 1) as f64);
-    match text {
-        "hecto" => Some(2.0),
-        "deka" | "deca" => Some(1.0),
-        "deci" => Some(-1.0),
-        "centi" => Some(-2.0),
-        _ => thousands(LARGE).or(thousands(SMALL).map(|power| -power)).or_else(|| real(text)),
-    }
+    PREFIXES.iter().find(|(name, _)| *name == text).map(|&(_, power)| f64::from(power)).or_else(|| real(text))
 }

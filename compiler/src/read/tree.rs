@@ -1,6 +1,8 @@
 //! A file's elements in one arena, free of the XML library.
 
 use crate::diagnostic::{FileId, Location};
+use rustc_hash::FxBuildHasher;
+use std::hash::BuildHasher;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Namespace {
@@ -13,7 +15,8 @@ pub enum Namespace {
     MathMl,
     Rdf,
     XLink,
-    Other,
+    /// With a hash of its name, which tells extensions apart.
+    Other(u32),
 }
 
 impl Namespace {
@@ -28,7 +31,7 @@ impl Namespace {
             "http://www.cellml.org/metadata/1.0#" => Self::Metadata,
             "http://www.w3.org/1999/02/22-rdf-syntax-ns#" => Self::Rdf,
             "http://www.w3.org/1999/xlink" => Self::XLink,
-            _ => Self::Other,
+            _ => Self::Other(FxBuildHasher.hash_one(uri) as u32),
         }
     }
 
@@ -84,6 +87,13 @@ pub struct Attribute<'a> {
     pub name: &'a str,
     /// As written, padding included.
     pub value: &'a str,
+}
+
+impl Attribute<'_> {
+    /// Whether this is the CellML attribute of that name, with or without a prefix.
+    pub fn is(&self, name: &str) -> bool {
+        self.name == name && (self.namespace == Namespace::None || self.namespace.is_cellml())
+    }
 }
 
 impl Tree {
@@ -144,9 +154,7 @@ impl<'a> Element<'a> {
 
     /// The value of an attribute that is in no namespace or a CellML one, without padding.
     pub fn attribute(self, name: &str) -> Option<&'a str> {
-        self.attributes()
-            .find(|found| found.name == name && (found.namespace == Namespace::None || found.namespace.is_cellml()))
-            .map(|found| found.value.trim())
+        self.attributes().find(|found| found.is(name)).map(|found| found.value.trim())
     }
 
     pub fn children(self) -> impl Iterator<Item = Element<'a>> + Clone {

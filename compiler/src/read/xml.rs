@@ -4,6 +4,7 @@ use super::tree::{Namespace, Tree, TreeBuilder};
 use crate::diagnostic::{Code, Diagnostic, FileId, Location};
 use crate::limits;
 use libxml::bindings as c;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::ffi::{CStr, c_int, c_void};
 
 const OPTIONS: c_int = (c::xmlParserOption_XML_PARSE_NONET
@@ -23,7 +24,9 @@ struct Reader {
     skipped: usize,
     entity_bytes: usize,
     /// libxml2 keeps one copy of each namespace name, so its address identifies it.
-    namespaces: Vec<(*const u8, Namespace)>,
+    namespaces: FxHashMap<*const u8, Namespace>,
+    /// Prefixes that have been reported.
+    undeclared: FxHashSet<String>,
     failure: Option<Diagnostic>,
     tolerated: Vec<Diagnostic>,
 }
@@ -38,6 +41,10 @@ pub fn parse(file: FileId, text: &str, tolerated: &mut Vec<Diagnostic>) -> Resul
         tolerated
             .push(Diagnostic::error(Code::Xml, "the XML declaration must be at the very start of the file").at(start));
     }
+    if let Some(offset) = crowded_tag(text) {
+        let message = format!("an element has more attributes than the limit of {}", limits::ATTRIBUTES);
+        return Err(Diagnostic::error(Code::Limit, message).at(Location { file, offset: offset as u32 }));
+    }
     // SAFETY: the input outlives the parser, and `limits::FILE_BYTES` keeps its length within an int.
     let parser = unsafe { c::xmlCreateMemoryParserCtxt(input.as_ptr().cast(), input.len() as c_int) };
     if parser.is_null() {
@@ -49,7 +56,8 @@ pub fn parse(file: FileId, text: &str, tolerated: &mut Vec<Diagnostic>) -> Resul
         parser,
         skipped,
         entity_bytes: 0,
-        namespaces: Vec::new(),
+        namespaces: FxHashMap::default(),
+        undeclared: FxHashSet::default(),
         failure: None,
         tolerated: Vec::new(),
     };
@@ -74,6 +82,34 @@ pub fn parse(file: FileId, text: &str, tolerated: &mut Vec<Diagnostic>) -> Resul
             Ok(reader.builder.tree)
         }
     }
+}
+
+/// The start of a tag with too many attributes, which libxml2 would compare in pairs before any callback.
+fn crowded_tag(text: &str) -> Option<usize> {
+    // An attribute takes five bytes or more and holds no `<`, so such a tag covers a whole chunk.
+    const CHUNK: usize = 2 * limits::ATTRIBUTES;
+    let bytes = text.as_bytes();
+    let mut last_with_tag = None;
+    for (index, chunk) in bytes.chunks(CHUNK).enumerate() {
+        if chunk.contains(&b'<') {
+            last_with_tag = Some(index * CHUNK + chunk.len());
+        } else if let Some(end) = last_with_tag.take() {
+            let start = bytes[..end].iter().rposition(|&byte| byte == b'<')?;
+            let (mut quote, mut count) = (None, 0);
+            for &byte in &bytes[start + 1..] {
+                match (quote, byte) {
+                    (_, b'<') | (None, b'>' | b'!' | b'?') => break,
+                    (None, b'"' | b'\'') => quote = Some(byte),
+                    (Some(open), _) if open == byte => (quote, count) = (None, count + 1),
+                    _ => {}
+                }
+            }
+            if count > limits::ATTRIBUTES {
+                return Some(start);
+            }
+        }
+    }
+    None
 }
 
 fn install_callbacks(sax: &mut c::xmlSAXHandler) {
@@ -119,15 +155,18 @@ impl Reader {
         unsafe { c::xmlStopParser(context.cast()) };
     }
 
-    unsafe fn namespace(&mut self, uri: *const u8) -> Namespace {
-        if let Some(&(_, known)) = self.namespaces.iter().find(|(address, _)| *address == uri) {
-            return known;
+    /// A prefix that was never declared is taken in its customary meaning.
+    unsafe fn namespace(&mut self, prefix: *const u8, uri: *const u8) -> Namespace {
+        if uri.is_null() {
+            return match unsafe { string(prefix) } {
+                "cellml" => Namespace::from_uri(&self.builder.tree.root_uri),
+                "cmeta" => Namespace::Metadata,
+                "rdf" => Namespace::Rdf,
+                "xlink" => Namespace::XLink,
+                _ => Namespace::None,
+            };
         }
-        let namespace = Namespace::from_uri(unsafe { string(uri) });
-        if self.namespaces.len() < 32 {
-            self.namespaces.push((uri, namespace));
-        }
-        namespace
+        *self.namespaces.entry(uri).or_insert_with(|| Namespace::from_uri(unsafe { string(uri) }))
     }
 
     /// Lets an entity be expanded if it is internal and the file's allowance lasts.
@@ -164,7 +203,7 @@ unsafe fn counted<'a>(start: *const u8, length: usize) -> &'a str {
 unsafe extern "C" fn start_element(
     context: *mut c_void,
     name: *const u8,
-    _prefix: *const u8,
+    prefix: *const u8,
     uri: *const u8,
     _namespace_count: c_int,
     _namespaces: *mut *const u8,
@@ -185,12 +224,17 @@ unsafe extern "C" fn start_element(
         if reader.builder.element_count() == 0 {
             reader.builder.tree.root_uri = string(uri).to_owned();
         }
-        let (namespace, offset) = (reader.namespace(uri), reader.location().offset);
+        let (namespace, offset) = (reader.namespace(prefix, uri), reader.location().offset);
         reader.builder.start(namespace, string(name), offset);
         for index in 0..attribute_count as usize {
-            let [name, _prefix, uri, value, end] = *attributes.cast::<[*const u8; 5]>().add(index);
-            let namespace = reader.namespace(uri);
-            reader.builder.attribute(namespace, string(name), counted(value, end as usize - value as usize));
+            let [name, prefix, uri, value, end] = *attributes.cast::<[*const u8; 5]>().add(index);
+            let (name, value) = (string(name), counted(value, end as usize - value as usize));
+            if value.len() > limits::NAME_BYTES && namespace.is_cellml() && uri.is_null() {
+                let message = format!("the value of `{name}` is longer than the limit of {} bytes", limits::NAME_BYTES);
+                return reader.fail(context, Code::Limit, message);
+            }
+            let namespace = reader.namespace(prefix, uri);
+            reader.builder.attribute(namespace, name, value);
         }
     }
 }
@@ -248,6 +292,18 @@ unsafe extern "C" fn error(context: *mut c_void, error: *const c::xmlError) {
         && code != c::xmlParserErrors_XML_WAR_NS_URI
         && reader.tolerated.len() < 100
     {
-        reader.tolerated.push(Diagnostic::error(Code::Xml, text).at(reader.location()));
+        let mut fault = Diagnostic::error(Code::Xml, text).at(reader.location());
+        let uri = &reader.builder.tree.root_uri;
+        if code == c::xmlParserErrors_XML_NS_ERR_UNDEFINED_NAMESPACE {
+            let prefix = unsafe { string(error.str1.cast()) };
+            if !reader.undeclared.insert(prefix.to_owned()) {
+                return;
+            }
+            // The DTD of 1.x spells `cellml:units` out, so there the name has a meaning without a declaration.
+            if prefix == "cellml" && matches!(Namespace::from_uri(uri), Namespace::Cellml10 | Namespace::Cellml11) {
+                fault = fault.into_warning().hint(format!("add `xmlns:cellml=\"{uri}\"` to `model`"));
+            }
+        }
+        reader.tolerated.push(fault);
     }
 }

@@ -61,6 +61,11 @@ impl Unit {
         Unit { dimensions, multiplier, decade: self.decade + other.decade * exponent, shift: 0.0 }
     }
 
+    /// Whether the powers are numbers, and few enough to keep working with.
+    pub fn is_tractable(&self) -> bool {
+        self.dimensions.len() <= crate::limits::BASE_UNITS && self.dimensions.iter().all(|(_, power)| power.is_finite())
+    }
+
     pub fn has_dimensions_of(&self, other: &Unit) -> bool {
         let same = |(a, b): (&(Arc<str>, f64), &(Arc<str>, f64))| a.0 == b.0 && (a.1 - b.1).abs() <= EXPONENT_TOLERANCE;
         self.dimensions.len() == other.dimensions.len() && self.dimensions.iter().zip(&other.dimensions).all(same)

@@ -1,7 +1,7 @@
 //! What a units name means where it is used.
 
 use super::{STANDARD_NAMES, Unit, power_of_ten, standard};
-use crate::diagnostic::{Code, Diagnostic, FileId, Location};
+use crate::diagnostic::{Code, Diagnostic, FileId, Location, Suggestions};
 use crate::limits;
 use crate::read::Documents;
 use crate::read::syntax::{Import, Imported, UnitFactor, Units};
@@ -26,6 +26,7 @@ pub struct Resolver<'a> {
     /// `None` while a name is being resolved.
     resolved: FxHashMap<(Scope, &'a str), Option<Result<Unit, Diagnostic>>>,
     depth: usize,
+    suggestions: Suggestions,
     /// About the definitions that have been used so far.
     pub warnings: Vec<Diagnostic>,
 }
@@ -46,7 +47,13 @@ impl<'a> Resolver<'a> {
                 component.units.iter().for_each(|units| define(Some(index), &units.name, Definition::Local(units)));
             }
         }
-        Self { definitions, resolved: FxHashMap::default(), depth: 0, warnings: Vec::new() }
+        Self {
+            definitions,
+            resolved: FxHashMap::default(),
+            depth: 0,
+            suggestions: Suggestions::default(),
+            warnings: Vec::new(),
+        }
     }
 
     /// The scope whose definition of `name` is seen from `scope`. None for standard and unknown units.
@@ -67,8 +74,8 @@ impl<'a> Resolver<'a> {
                 let message = format!("the units `{name}` are defined in terms of themselves, in a cycle");
                 return Err(Diagnostic::error(Code::UnitsCycle, message).at(at));
             }
-            None if self.depth >= 2 * limits::IMPORT_DEPTH => {
-                let message = format!("units definitions nest deeper than the limit of {}", 2 * limits::IMPORT_DEPTH);
+            None if self.depth >= limits::UNITS_DEPTH => {
+                let message = format!("units definitions nest deeper than the limit of {}", limits::UNITS_DEPTH);
                 return Err(Diagnostic::error(Code::Limit, message).at(at));
             }
             None => {}
@@ -83,10 +90,10 @@ impl<'a> Resolver<'a> {
 
     fn unknown(&self, scope: Scope, name: &str, at: Location) -> Diagnostic {
         let is_visible = |owner: Scope| owner == scope || owner == Scope { component: None, ..scope };
-        let visible = self.definitions.keys().filter(|(owner, _)| is_visible(*owner)).map(|(_, name)| *name);
-        Diagnostic::error(Code::UnknownUnits, format!("the units `{name}` are not defined"))
-            .at(at)
-            .suggest(name, visible.chain(STANDARD_NAMES.iter().copied()))
+        // Hidden names count against the allowance too.
+        let visible = self.definitions.keys().map(|&(owner, name)| if is_visible(owner) { name } else { "" });
+        let fault = Diagnostic::error(Code::UnknownUnits, format!("the units `{name}` are not defined")).at(at);
+        self.suggestions.add(fault, name, STANDARD_NAMES.iter().copied().chain(visible))
     }
 
     /// A name that is defined twice still has a meaning if the definitions agree.
@@ -125,6 +132,11 @@ impl<'a> Resolver<'a> {
                 let mut unit = self.resolve(owner, &factor.units, units.at)?;
                 unit.decade += factor.prefix;
                 let product = product.times_power(&unit, factor.exponent);
+                if product.dimensions.len() > limits::BASE_UNITS {
+                    let message =
+                        format!("`{}` has more base units than the limit of {}", units.name, limits::BASE_UNITS);
+                    return Err(Diagnostic::error(Code::Limit, message).at(units.at));
+                }
                 Ok(Unit { multiplier: product.multiplier * factor.multiplier, ..product })
             }),
         }
