@@ -1,1 +1,47 @@
-fn main() {}
+//! The `cellmlc` executable. Each subcommand has its file.
+
+mod check;
+mod destination;
+mod failure;
+mod grid;
+mod imports;
+mod info;
+mod loading;
+mod rows;
+mod run;
+mod solving;
+mod table;
+mod terminal;
+mod time;
+
+use clap::Parser;
+use std::process::ExitCode;
+
+const AFTER_HELP: &str = "\
+Exit status: 0 done, 1 the model or a file is at fault, 2 usage, 3 the solver failed.
+
+Examples:
+  cellmlc run model.cellml --t-end 500
+  cellmlc check model.cellml
+  cellmlc help run";
+
+/// Compiles CellML models to native code, and runs them
+#[derive(Parser, Debug)]
+#[command(name = "cellmlc", version, after_help = AFTER_HELP)]
+enum Command {
+    /// Simulate a model, and write its variables as CSV
+    Run(run::Args),
+    /// Check models against their CellML specification
+    Check(check::Args),
+    /// Show a model's states and parameters, and what the compiler found in it
+    Info(info::Args),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Run(args) => run::execute(args),
+        Command::Check(args) => check::execute(args),
+        Command::Info(args) => info::execute(args),
+    };
+    outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}

@@ -1,8 +1,15 @@
 //! CellML to machine code. Each stage has its folder; `docs/architecture.md` is the map.
 
+pub mod analyse;
+pub mod codegen;
 pub mod diagnostic;
-
+pub mod flatten;
+pub mod graph;
 pub mod limits;
+pub mod model;
+pub mod optimise;
 pub mod read;
 pub mod units;
 pub mod validate;
+
+pub use model::solvability;

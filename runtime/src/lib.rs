@@ -1,1 +1,20 @@
+//! Solvers, events and vector maths for compiled models. Knows nothing of XML or Cranelift.
 
+mod error;
+mod events;
+mod lanes;
+pub mod linear;
+mod problem;
+mod program;
+mod settings;
+mod simulation;
+mod solver;
+pub mod support;
+
+pub use error::{Cause, SolverError};
+pub use events::trace::Trace;
+pub use linear::Pattern;
+pub use problem::Statistics;
+pub use program::{Functions, Layout, Origin, Program};
+pub use settings::{Method, Settings};
+pub use simulation::Simulation;

@@ -69,5 +69,6 @@ codes! {
     UnknownName = "unknown-name",
     NotSettable = "not-settable",
     SolverFailure = "solver-failure",
+    Chatter = "chattering",
     Build = "build-failure",
 }

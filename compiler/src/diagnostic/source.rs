@@ -91,6 +91,10 @@ impl Sources {
         self.0[file.index()].version = Some(version);
     }
 
+    pub fn paths(&self) -> impl Iterator<Item = &std::path::Path> {
+        self.0.iter().map(|source| &*source.path)
+    }
+
     pub fn line(&self, at: Location) -> usize {
         let source = &self[at.file];
         source.line_at(source.span(at.offset).start).0

@@ -1,0 +1,125 @@
+//! Variables that the user gives a value or a course, in place of what the model says.
+
+use super::matching::{Incidence, Matching, Status, Symbol};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::flatten::{FlatModel, MemberId};
+use crate::graph::{Binary, Graph, Leaf, NodeId, Slot, Unary, VariableId};
+
+/// Values are in the units of the member that was named, and times in those of the variable of integration.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Override {
+    /// Make it a parameter, or let its initial value be set if it is a state.
+    Settable,
+    /// `amplitude` for `duration` from `start` on, again every `period` unless that is zero, and else zero.
+    Pace { amplitude: f64, start: f64, duration: f64, period: f64 },
+    /// The recorded trace with this number.
+    Trace(u32),
+    /// The value with this number that a library's host supplies.
+    External(u32),
+}
+
+impl Override {
+    /// The value and its rate of change, for all but `Settable`.
+    pub(super) fn course(self, graph: &mut Graph) -> Option<[NodeId; 2]> {
+        let (time, zero) = (graph.leaf(Leaf::Time), graph.constant(0.0));
+        match self {
+            Self::Settable => None,
+            Self::External(index) => Some([graph.slot(Slot::External(index)), zero]),
+            Self::Trace(index) => {
+                let [start, value, slope] = [0, 1, 2].map(|part| graph.slot(Slot::Segment(3 * index + part)));
+                let elapsed = graph.sub(time, start);
+                let change = graph.mul(slope, elapsed);
+                Some([graph.add(value, change), slope])
+            }
+            Self::Pace { amplitude, start, duration, period } => {
+                let elapsed = graph.with_number(Binary::Sub, time, start);
+                let mut phase = elapsed;
+                if period > 0.0 {
+                    let periods = graph.with_number(Binary::Div, elapsed, period);
+                    let whole = graph.unary(Unary::Floor, periods);
+                    let passed = graph.with_number(Binary::Mul, whole, period);
+                    phase = graph.sub(elapsed, passed);
+                }
+                let (has_started, is_on) =
+                    (graph.binary(Binary::LessEq, zero, elapsed), graph.with_number(Binary::Less, phase, duration));
+                let (is_on, amplitude) = (graph.and(has_started, is_on), graph.constant(amplitude));
+                Some([graph.select(is_on, amplitude, zero), zero])
+            }
+        }
+    }
+}
+
+/// Matches the equations that remain once the overridden variables are known.
+pub(super) fn rematch<'a>(
+    model: &FlatModel,
+    incidence: &'a Incidence,
+    original: &Matching,
+    overrides: &[(MemberId, Override)],
+    equations: &[usize],
+) -> Result<Matching<'a>, Diagnostic> {
+    let mut status = original.status.clone();
+    let (mut explicit, mut implicit) = (Vec::new(), Vec::new());
+    for &(member, change) in overrides {
+        let variable = model.catalogue[member].variable;
+        let refuse = |why: &str| {
+            let message = format!("`{}` cannot be set: {why}", model.catalogue.member_name(member));
+            Err(Diagnostic::error(Code::NotSettable, message).at(model.variables[variable.index()].at))
+        };
+        if Some(variable) == model.time {
+            return refuse("it is the variable of integration")
+                .map_err(|fault: Diagnostic| fault.hint("`--t-start` gives its first value"));
+        }
+        if change != Override::Settable
+            && overrides.iter().filter(|(other, _)| model.catalogue[*other].variable == variable).count() > 1
+        {
+            return refuse("it is given in more than one way");
+        }
+        if change == Override::Settable && is_computed_from_states(incidence, original, variable) {
+            let hint = "set a parameter that it depends on, or replace it with `--input` or `--pace`";
+            return refuse("an equation computes it from time or the states")
+                .map_err(|fault: Diagnostic| fault.hint(hint));
+        }
+        let replaced = [Symbol::value(variable), Symbol::derivative(variable)];
+        for symbol in replaced.into_iter().take(if change == Override::Settable { 1 } else { 2 }) {
+            status[symbol.index()] = Status::Known;
+            if let Some(equation) = original.equation_of[symbol.index()] {
+                if incidence.sides[equation][0] == Some(symbol) { &mut explicit } else { &mut implicit }.push(equation);
+            }
+        }
+    }
+    let without = |removed: &[usize]| {
+        Matching::new(
+            incidence,
+            status.clone(),
+            equations.iter().copied().filter(|equation| !removed.contains(equation)).collect(),
+        )
+    };
+    // An implicit equation stays if it has another unknown to determine: then the override supplied a missing value.
+    let matching = without(&explicit);
+    let promotes = |symbol: &Symbol| {
+        original.status[symbol.index()] == Status::Valued && original.equation_of[symbol.index()].is_none()
+    };
+    let has_found_other_use = matching.surplus.is_empty() && !matching.unknown_of.iter().flatten().any(promotes);
+    Ok(if implicit.is_empty() || has_found_other_use { matching } else { without(&[explicit, implicit].concat()) })
+}
+
+fn is_computed_from_states(incidence: &Incidence, matching: &Matching, variable: VariableId) -> bool {
+    let Some(first) = matching.equation_of[Symbol::value(variable).index()] else { return false };
+    // One of several unknowns of an implicit equation is simply missing a value.
+    let is_missing = |symbol: Symbol| {
+        matching.status[symbol.index()] == Status::Unknown && matching.equation_of[symbol.index()].is_none()
+    };
+    if incidence.sides[first][0] != Some(Symbol::value(variable)) && incidence.symbols(first).any(is_missing) {
+        return false;
+    }
+    let (mut stack, mut seen) = (vec![first], rustc_hash::FxHashSet::from_iter([first]));
+    while let Some(equation) = stack.pop() {
+        for symbol in incidence.symbols(equation) {
+            if matching.status[symbol.index()] == Status::Known {
+                return true;
+            }
+            stack.extend(matching.equation_of[symbol.index()].filter(|&next| seen.insert(next)));
+        }
+    }
+    false
+}

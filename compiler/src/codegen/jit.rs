@@ -1,0 +1,179 @@
+//! Machine code in this process.
+
+use super::emit::{Target, emit, internal};
+use super::lower::Support;
+use super::lu;
+use super::plan::{self, Planner, slot_index};
+use super::tape::Tape;
+use crate::analyse::Analysis;
+use crate::diagnostic::Diagnostic;
+use crate::graph::interpret::Interpreter;
+use crate::graph::{Leaf, NodeId};
+use crate::optimise::Expressions;
+use cellmlc_runtime::linear::{CompiledElimination, Elimination};
+use cellmlc_runtime::support::Function;
+use cellmlc_runtime::support::maths::Level;
+use cellmlc_runtime::{Layout, Origin, Program};
+use cranelift_jit::{JITBuilder, JITModule};
+use std::sync::{Arc, Mutex};
+
+/// Owns compiled functions, and frees them when it is dropped.
+pub struct MachineCode {
+    module: Mutex<Option<JITModule>>,
+    pub functions: Vec<Function>,
+}
+
+impl Drop for MachineCode {
+    fn drop(&mut self) {
+        if let Some(module) = self.module.get_mut().ok().and_then(Option::take) {
+            // SAFETY: the functions are called only through the program that owns this.
+            unsafe { module.free_memory() };
+        }
+    }
+}
+
+impl MachineCode {
+    pub fn new(target: &Target, tapes: &[Tape]) -> Result<Self, Diagnostic> {
+        let mut builder = JITBuilder::with_isa(target.isa.clone(), cranelift_module::default_libcall_names());
+        builder.symbols(Support::all());
+        let mut module = JITModule::new(builder);
+        let links = emit(&mut module, tapes, false)?;
+        module.finalize_definitions().map_err(internal)?;
+        // SAFETY: every tape is lowered with the signature of `Function`.
+        let address = |&id| unsafe { std::mem::transmute::<*const u8, Function>(module.get_finalized_function(id)) };
+        Ok(Self { functions: links.entries.iter().map(address).collect(), module: Mutex::new(Some(module)) })
+    }
+
+    /// Compiles `tapes`, and with them the LU for the layout's Jacobian if it has one.
+    pub fn with_elimination(
+        target: &Target,
+        mut tapes: Vec<Tape>,
+        layout: &Layout,
+    ) -> Result<(Self, Option<Elimination>), Diagnostic> {
+        let (first, mut elimination) = (tapes.len(), Elimination::plan(&layout.pattern));
+        let is_wanted = layout.pattern.row_count() > 0;
+        tapes.extend(
+            elimination
+                .as_ref()
+                .filter(|_| is_wanted)
+                .and_then(|plan| lu::tapes(plan, &layout.pattern, target.abilities))
+                .into_iter()
+                .flatten(),
+        );
+        if std::env::var_os("SIZES").is_some() {
+            eprintln!(
+                "{:?}",
+                tapes
+                    .iter()
+                    .map(|t| (
+                        t.step_count(),
+                        t.pieces
+                            .iter()
+                            .flat_map(|p| &p.steps)
+                            .filter(|s| s.operation == super::tape::Operation::Binary(crate::graph::Binary::Div))
+                            .count(),
+                        t.pieces
+                            .iter()
+                            .flat_map(|p| &p.calls)
+                            .filter_map(|c| if let super::tape::Call::Map { kernel, count, .. } = c {
+                                Some((kernel, count))
+                            } else {
+                                None
+                            })
+                            .collect::<Vec<_>>()
+                    ))
+                    .collect::<Vec<_>>()
+            );
+        }
+        let code = Self::new(target, &tapes)?;
+        if let (Some(plan), &[factor, solve]) = (&mut elimination, &code.functions[first..]) {
+            let work_size = tapes[first..].iter().map(|tape| tape.scratch_start + tape.scratch_size).max().unwrap_or(0);
+            plan.compiled = Some(CompiledElimination { factor, solve, work_size });
+        }
+        Ok((code, elimination))
+    }
+}
+
+/// What runs once for each simulation is interpreted, which takes less time than compiling it.
+struct Interpreted {
+    analysis: Arc<Analysis>,
+    layout: Layout,
+    level: Level,
+    first_constant: usize,
+    constants: Vec<NodeId>,
+    order: Vec<NodeId>,
+    _code: MachineCode,
+}
+
+/// The value of a leaf, as generated code would read it.
+pub fn leaf_value(leaf: Leaf, layout: &Layout, t: f64, states: &[f64], work: &[f64]) -> f64 {
+    match leaf {
+        Leaf::Time => t,
+        Leaf::State(state) => states[state.index()],
+        Leaf::Slot(slot) => work[slot_index(layout, slot)],
+        _ => f64::NAN,
+    }
+}
+
+impl Origin for Interpreted {
+    fn initialise(&self, t: f64, work: &mut [f64], states: &mut [f64]) {
+        work[0] = f64::from(self.level as u32);
+        let (shared, own) = work.split_at_mut(self.layout.shared_size());
+        let (last_roots, constants) = own.split_at_mut(self.first_constant - shared.len());
+        last_roots.fill(f64::NAN);
+        let mut interpreter = Interpreter::new(&self.analysis.flat.graph);
+        interpreter.run(&self.order, &|leaf| leaf_value(leaf, &self.layout, t, states, shared), last_roots);
+        constants
+            .iter_mut()
+            .zip(&self.constants)
+            .for_each(|(constant, node)| *constant = interpreter.values[node.index()]);
+        states
+            .iter_mut()
+            .zip(&self.analysis.states)
+            .for_each(|(value, state)| *value = interpreter.values[state.initial.index()]);
+    }
+}
+
+/// The best vector kernels that this processor can run, or those that `CELLMLC_KERNELS` limits it to.
+pub fn kernel_level() -> Level {
+    let limit = match std::env::var("CELLMLC_KERNELS").as_deref() {
+        Ok("portable") => Level::Portable,
+        Ok("avx2") => Level::Avx2,
+        _ => Level::Avx512,
+    };
+    Level::detect().min(limit)
+}
+
+pub fn defaults(analysis: &Analysis) -> Vec<f64> {
+    let parameters = analysis.parameters.iter().map(|parameter| parameter.value);
+    parameters
+        .chain(analysis.states.iter().map(|state| state.default))
+        .chain(analysis.externals.iter().map(|external| external.1))
+        .collect()
+}
+
+pub fn compile(mut analysis: Analysis, expressions: &Expressions) -> Result<(Program, Arc<Analysis>), Diagnostic> {
+    let target = Target::new(true, false)?;
+    let mut planner = Planner::new(&mut analysis, expressions, target.abilities);
+    let numbers = planner.add_driver_functions(expressions);
+    planner.place_scratch();
+    let first_constant = planner.first_constant();
+    let Planner { layout, constants, tapes, .. } = planner;
+    let (code, elimination) = MachineCode::with_elimination(&target, tapes, &layout)?;
+    let functions = plan::functions(numbers, |number| code.functions[number]);
+
+    let roots: Vec<_> = constants.iter().copied().chain(analysis.states.iter().map(|state| state.initial)).collect();
+    let order = analysis.flat.graph.cone(&roots, |_| true);
+    let (defaults, analysis) = (defaults(&analysis), Arc::new(analysis));
+    let origin = Interpreted {
+        analysis: analysis.clone(),
+        layout: layout.clone(),
+        level: kernel_level(),
+        first_constant,
+        constants,
+        order,
+        _code: code,
+    };
+    // SAFETY: the origin owns the code, which was generated for this layout.
+    Ok((unsafe { Program::new(layout, functions, defaults, elimination, Box::new(origin)) }, analysis))
+}

@@ -1,0 +1,110 @@
+//! Straight-line code for the sparse LU of small systems.
+
+use super::schedule::{Abilities, Context, schedule};
+use super::tape::{Operand, Place, Tape};
+use crate::graph::{Binary, Graph, Leaf, NodeId, StateId};
+use cellmlc_runtime::Pattern;
+use cellmlc_runtime::linear::Elimination;
+
+/// Past this many multiplications, loops compile faster than straight-line code saves.
+const MOST_OPERATIONS: usize = 6000;
+/// A sum of more terms than this is split, so that its additions do not wait for each other.
+const LONGEST_CHAIN: usize = 6;
+
+/// The tapes of `CompiledElimination::factor` and `solve`.
+pub fn tapes(plan: &Elimination, pattern: &Pattern, abilities: Abilities) -> Option<[Tape; 2]> {
+    if plan.operations + pattern.columns.len() > MOST_OPERATIONS {
+        return None;
+    }
+    Some([factor, solve].map(|build| {
+        let mut graph = Graph::with_capacity(2 * (plan.operations + pattern.columns.len()));
+        let truth_values = [0.0, 1.0].map(|value| graph.constant(value));
+        let roots = build(&mut graph, plan, pattern);
+        let leaf = |leaf| match leaf {
+            Leaf::State(index) => Operand::Memory(Place::Input(index.0)),
+            Leaf::Argument(index) => Operand::Memory(Place::Work(index)),
+            _ => Operand::Time,
+        };
+        let context =
+            Context { graph: &graph, abilities, truth_values, leaf: &leaf, resident: &|_| None, system: &|_| (0, 0) };
+        Tape { scratch_start: plan.factor_count(), ..schedule(&context, &roots) }
+    }))
+}
+
+fn input(graph: &mut Graph, index: usize) -> NodeId {
+    graph.leaf(Leaf::State(StateId::new(index)))
+}
+
+/// Works on J - αI, which needs no negations, and changes the sign in the pivots' reciprocals.
+fn factor(graph: &mut Graph, plan: &Elimination, pattern: &Pattern) -> Vec<(NodeId, Place)> {
+    let (zero, minus_one, alpha) = (graph.constant(0.0), graph.constant(-1.0), graph.leaf(Leaf::Time));
+    let (mut roots, mut factors) = (Vec::new(), vec![zero; plan.factor_count()]);
+    let mut scattered = vec![zero; plan.order.len() + 1];
+    let mut reciprocals = scattered.clone();
+    for row in plan.order.iter().map(|&row| row as usize) {
+        pattern.row(row).for_each(|(position, column)| scattered[column] = input(graph, position));
+        scattered[row] = graph.sub(scattered[row], alpha);
+        let mut finished = Vec::new();
+        for (position, pivot) in plan.lower.row(row) {
+            let entry = std::mem::replace(&mut scattered[pivot], zero);
+            for (position, column) in plan.upper.row(pivot) {
+                let product = graph.mul(entry, factors[plan.first_upper() + position]);
+                scattered[column] = graph.sub(scattered[column], product);
+            }
+            finished.push((plan.first_lower() + position, graph.mul(entry, reciprocals[pivot])));
+        }
+        reciprocals[row] = graph.reciprocal(std::mem::replace(&mut scattered[row], zero));
+        finished.push((row, graph.mul(reciprocals[row], minus_one)));
+        for (position, column) in plan.upper.row(row) {
+            finished.push((
+                plan.first_upper() + position,
+                graph.mul(std::mem::replace(&mut scattered[column], zero), reciprocals[row]),
+            ));
+        }
+        for (index, value) in finished {
+            factors[index] = value;
+            roots.push((value, Place::Work(index as u32)));
+        }
+    }
+    roots
+}
+
+fn solve(graph: &mut Graph, plan: &Elimination, _: &Pattern) -> Vec<(NodeId, Place)> {
+    let mut x: Vec<_> = (0..plan.order.len()).map(|row| input(graph, row)).collect();
+    let product = |graph: &mut Graph, factor: usize, value| {
+        let factor = graph.leaf(Leaf::Argument(factor as u32));
+        graph.mul(factor, value)
+    };
+    let mut roots = Vec::new();
+    for row in plan.order.iter().map(|&row| row as usize) {
+        let terms: Vec<_> = plan
+            .lower
+            .row(row)
+            .map(|(position, column)| product(graph, plan.first_lower() + position, x[column]))
+            .collect();
+        x[row] = subtract_all(graph, x[row], &terms);
+    }
+    for row in plan.order.iter().rev().map(|&row| row as usize) {
+        let terms: Vec<_> = plan
+            .upper
+            .row(row)
+            .rev()
+            .map(|(position, column)| product(graph, plan.first_upper() + position, x[column]))
+            .collect();
+        let scaled = product(graph, row, x[row]);
+        x[row] = subtract_all(graph, scaled, &terms);
+        roots.push((x[row], Place::Output(row as u32)));
+    }
+    roots
+}
+
+/// The terms that are ready last come last.
+fn subtract_all(graph: &mut Graph, start: NodeId, terms: &[NodeId]) -> NodeId {
+    if terms.len() <= LONGEST_CHAIN {
+        return terms.iter().fold(start, |rest, &term| graph.sub(rest, term));
+    }
+    terms.chunks(terms.len().isqrt() + 1).fold(start, |rest, chunk| {
+        let sum = chunk[1..].iter().fold(chunk[0], |sum, &term| graph.binary(Binary::Add, sum, term));
+        graph.sub(rest, sum)
+    })
+}

@@ -1,0 +1,10 @@
+//! Expressions to machine code: `plan` and `schedule` make tapes, and one lowering serves the JIT and object files.
+
+mod emit;
+pub mod jit;
+mod lower;
+mod lu;
+mod plan;
+mod schedule;
+mod tape;
+mod timeline;

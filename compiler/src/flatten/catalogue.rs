@@ -1,0 +1,152 @@
+//! The names of a model's variables, and how a name that a user gives is matched.
+
+use crate::diagnostic::{Code, Diagnostic, list, nearest};
+use crate::graph::{VariableId, index_type};
+use crate::units::Conversion;
+use rustc_hash::FxHashMap;
+use std::sync::OnceLock;
+
+index_type!(
+    /// One variable of one component instance.
+    MemberId
+);
+
+#[derive(Clone, Debug)]
+pub struct ComponentName {
+    pub name: String,
+    /// The imported component through which this one arrived.
+    pub owner: Option<usize>,
+    /// The name, with its owners' before it where it is not unique.
+    pub display: String,
+}
+
+#[derive(Clone, Debug)]
+pub struct Member {
+    pub component: usize,
+    pub name: String,
+    pub units: String,
+    pub variable: VariableId,
+    /// From the units of the variable's main member to this one's.
+    pub conversion: Conversion,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Catalogue {
+    pub components: Vec<ComponentName>,
+    pub members: Vec<Member>,
+    /// For each variable, the member whose name and units it goes by.
+    pub main_members: Vec<MemberId>,
+    by_name: OnceLock<FxHashMap<String, Vec<MemberId>>>,
+}
+
+impl std::ops::Index<MemberId> for Catalogue {
+    type Output = Member;
+    fn index(&self, id: MemberId) -> &Member {
+        &self.members[id.index()]
+    }
+}
+
+impl Catalogue {
+    pub fn new(components: Vec<(String, Option<usize>)>) -> Self {
+        let mut counts: FxHashMap<&str, usize> = FxHashMap::default();
+        components.iter().for_each(|(name, _)| *counts.entry(name).or_default() += 1);
+        let display = |index: usize| {
+            let chain = std::iter::successors(Some(index), |&index| components[index].1);
+            let length = if counts[&*components[index].0] == 1 { 1 } else { usize::MAX };
+            let mut path: Vec<_> = chain.take(length).map(|index| &*components[index].0).collect();
+            path.reverse();
+            path.join(".")
+        };
+        let named = |(index, (name, owner)): (usize, &(String, _))| ComponentName {
+            name: name.clone(),
+            owner: *owner,
+            display: display(index),
+        };
+        Self { components: components.iter().enumerate().map(named).collect(), ..Self::default() }
+    }
+
+    pub fn member_ids(&self) -> impl Iterator<Item = MemberId> + use<> {
+        (0..self.members.len()).map(MemberId::new)
+    }
+
+    pub fn variable_ids(&self) -> impl Iterator<Item = VariableId> + use<> {
+        (0..self.main_members.len()).map(VariableId::new)
+    }
+
+    pub fn main(&self, variable: VariableId) -> &Member {
+        &self[self.main_members[variable.index()]]
+    }
+
+    pub fn member_name(&self, id: MemberId) -> String {
+        format!("{}.{}", self.components[self[id].component].display, self[id].name)
+    }
+
+    pub fn name(&self, variable: VariableId) -> String {
+        self.member_name(self.main_members[variable.index()])
+    }
+
+    /// The members with this name in their component.
+    pub fn named(&self, name: &str) -> &[MemberId] {
+        let by_name = self.by_name.get_or_init(|| {
+            let mut by_name: FxHashMap<String, Vec<MemberId>> = FxHashMap::default();
+            for (id, member) in self.member_ids().zip(&self.members) {
+                match by_name.get_mut(&member.name) {
+                    Some(known) => known.push(id),
+                    None => drop(by_name.insert(member.name.clone(), vec![id])),
+                }
+            }
+            by_name
+        });
+        by_name.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether `path` is the component's name, after some or all of its owners' names.
+    fn answers_to(&self, component: usize, path: &str) -> bool {
+        let mut parts = path.rsplit('.');
+        let mut owners = std::iter::successors(self.components[component].owner, |&owner| self.components[owner].owner);
+        parts.next() == Some(&self.components[component].name)
+            && parts.all(|part| owners.any(|owner| self.components[owner].name == part))
+    }
+
+    /// The member that a name without wildcards means.
+    pub fn find(&self, name: &str) -> Result<MemberId, Diagnostic> {
+        let dotted = name.trim().replace('/', ".");
+        let (path, bare) = dotted.rsplit_once('.').map_or((None, &*dotted), |(path, bare)| (Some(path), bare));
+        let candidates = self.named(bare).iter().copied();
+        if let Some(exact) = candidates.clone().find(|&id| Some(&*self.components[self[id].component].display) == path)
+        {
+            return Ok(exact);
+        }
+        let found: Vec<_> =
+            candidates.filter(|&id| path.is_none_or(|path| self.answers_to(self[id].component, path))).collect();
+        let Some(&first) = found.first() else {
+            let fault = Diagnostic::error(Code::UnknownName, format!("the model has no variable `{name}`"));
+            let similar = nearest(bare, self.members.iter().map(|member| &member.name)).map(|bare| self.named(bare)[0]);
+            let by_bare_name = self.named(bare).first().copied().or(similar).map(|id| self.member_name(id));
+            return Err(match nearest(&dotted, self.member_ids().map(|id| self.member_name(id))).or(by_bare_name) {
+                Some(similar) => fault.hint(format!("did you mean `{similar}`?")),
+                None => fault.hint("`cellmlc info` lists the model's variables"),
+            });
+        };
+        let main = self.main_members[self[first].variable.index()];
+        if found.iter().all(|&id| self[id].variable == self[first].variable) {
+            return Ok(if found.contains(&main) { main } else { first });
+        }
+        let meanings = list(found.iter().map(|&id| self.member_name(id)));
+        Err(Diagnostic::error(Code::UnknownName, format!("`{name}` is ambiguous: the model has {meanings}")))
+    }
+
+    /// The members that a pattern matches, if it is `all` or has wildcards.
+    pub fn find_all(&self, pattern: &str) -> Option<Vec<MemberId>> {
+        if pattern == "all" {
+            return Some(self.main_members.clone());
+        }
+        let glob = pattern.contains(['*', '?']).then(|| wildmatch::WildMatch::new(&pattern.replace('/', ".")))?;
+        let is_main = |id: MemberId| self.main_members[self[id].variable.index()] == id;
+        let matches = |&id: &MemberId| match pattern.contains(['.', '/']) {
+            true => glob.matches(&self.member_name(id)),
+            false => is_main(id) && (glob.matches(&self[id].name) || glob.matches(&self.member_name(id))),
+        };
+        Some(self.member_ids().filter(matches).collect())
+    }
+}

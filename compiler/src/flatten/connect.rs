@@ -1,0 +1,314 @@
+//! Merges connected variables, and finds each merged variable's main member, unit factors and initial value.
+
+use super::instantiate::{Instance, Instances};
+use super::{FlatModel, Member, MemberId, Variable};
+use crate::diagnostic::{Code, Diagnostic, FileId, Location};
+use crate::graph::{Leaf, NodeId, VariableId};
+use crate::read::Documents;
+use crate::read::math::{Expression, Kind, Operator};
+use crate::read::syntax::{self, Initial};
+use crate::units::{Conversion, Resolver, standard};
+use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashSet;
+
+struct Connector<'a, 'b> {
+    instances: &'b [Instance<'a>],
+    first_members: Vec<usize>,
+    /// The instance and the declaration of each member.
+    members: Vec<(usize, &'a syntax::Variable)>,
+    resolver: Resolver<'a>,
+    model: &'b mut FlatModel,
+    errors: Vec<Diagnostic>,
+}
+
+/// Fills the model's catalogue, variables and time. Returns the first member of each instance.
+pub fn connect<'a>(
+    documents: &'a Documents,
+    all: &Instances<'a>,
+    model: &mut FlatModel,
+) -> Result<Vec<usize>, Vec<Diagnostic>> {
+    let (mut first_members, mut members) = (Vec::new(), Vec::new());
+    for (index, instance) in all.instances.iter().enumerate() {
+        first_members.push(members.len());
+        members.extend(instance.component.variables.iter().map(|variable| (index, variable)));
+    }
+    let resolver = Resolver::new(documents);
+    let mut connector =
+        Connector { instances: &all.instances, first_members, members, resolver, model, errors: Vec::new() };
+    let broken = connector.merge(all);
+    let bound = connector.choose_main_members();
+    connector.choose_time(&bound);
+    connector.convert_units();
+    connector.gather_values(broken);
+    connector.model.warnings.append(&mut connector.resolver.warnings);
+    if connector.errors.is_empty() { Ok(connector.first_members) } else { Err(connector.errors) }
+}
+
+/// Visits every derivative's bound variable.
+fn visit_bound(expression: &Expression, visit: &mut impl FnMut(u32, Location)) {
+    match &expression.kind {
+        Kind::Apply(_, operands) => operands.iter().for_each(|operand| visit_bound(operand, visit)),
+        Kind::Piecewise(pieces, otherwise) => {
+            pieces.iter().flatten().chain(otherwise.as_deref()).for_each(|part| visit_bound(part, visit));
+        }
+        Kind::Derivative { of, by, .. } => {
+            visit(*by, expression.at);
+            visit_bound(of, visit);
+        }
+        _ => {}
+    }
+}
+
+/// The variable that is alone on the left of an equation, or whose derivative is.
+fn subject(expression: &Expression) -> Option<u32> {
+    match &expression.kind {
+        Kind::Apply(Operator::Eq, sides) => subject(&sides[0]),
+        Kind::Derivative { of, .. } => subject(of),
+        Kind::Variable(index) => Some(*index),
+        _ => None,
+    }
+}
+
+impl<'a> Connector<'a, '_> {
+    fn name(&self, member: usize) -> String {
+        self.model.catalogue.member_name(MemberId::new(member))
+    }
+
+    fn variable_of(&self, member: usize) -> VariableId {
+        self.model.catalogue.members[member].variable
+    }
+
+    /// Returns the members whose partner in a connection does not exist, each with the fault.
+    fn merge(&mut self, all: &Instances<'a>) -> Vec<(usize, Diagnostic)> {
+        let mut sets = UnionFind::<usize>::new(self.members.len());
+        let (mut broken, mut pairs) = (Vec::new(), FxHashSet::default());
+        for link in &all.links {
+            for mapping in &link.connection.variables {
+                let ends = [0, 1].map(|side| {
+                    let (component, name) = (&link.connection.components[side], &mapping.variables[side]);
+                    let Some(instance) = link.ends[side] else {
+                        let message = format!("a connection names the component `{component}`, which does not exist");
+                        return Err(Diagnostic::error(Code::UnknownComponent, message).at(link.connection.at));
+                    };
+                    let index = &self.instances[instance].component.variable_index;
+                    index.get(name).map(|&index| self.first_members[instance] + index as usize).ok_or_else(|| {
+                        let message = format!("a connection names `{component}.{name}`, which does not exist");
+                        Diagnostic::error(Code::UnknownVariable, message).at(mapping.at).suggest(name, index.keys())
+                    })
+                });
+                match ends {
+                    [Ok(a), Ok(b)] if pairs.insert((a.min(b), a.max(b))) => drop(sets.union(a, b)),
+                    [Ok(_), Ok(_)] => self
+                        .model
+                        .tolerated
+                        .push(Diagnostic::error(Code::DuplicateName, "a connection is repeated").at(mapping.at)),
+                    [Ok(member), Err(fault)] | [Err(fault), Ok(member)] => broken.push((member, fault)),
+                    [Err(fault), Err(_)] => self.model.tolerated.push(fault),
+                }
+            }
+        }
+        // A variable that is declared twice is one variable, if the declarations agree.
+        for (member, &(instance, variable)) in self.members.iter().enumerate() {
+            let component = self.instances[instance].component;
+            if component.variables.len() != component.variable_index.len() {
+                let first = self.first_members[instance] + component.variable_index[&variable.name] as usize;
+                let message = format!("`{}` is declared twice in component `{}`", variable.name, component.name);
+                let fault = Diagnostic::error(Code::DuplicateName, message).at(variable.at);
+                match sets.union(first, member) {
+                    true if self.members[first].1.units != variable.units => {
+                        self.errors.push(fault.hint("the two have different units"))
+                    }
+                    true => self.model.tolerated.push(fault),
+                    false => {}
+                }
+            }
+        }
+        let mut numbers = vec![None; self.members.len()];
+        let catalogue = self.model.catalogue_mut();
+        for (member, &(component, declared)) in self.members.iter().enumerate() {
+            let variable = *numbers[sets.find_mut(member)].get_or_insert_with(|| {
+                catalogue.main_members.push(MemberId::new(member));
+                VariableId::new(catalogue.main_members.len() - 1)
+            });
+            let (name, units) = (declared.name.clone(), declared.units.clone());
+            catalogue.members.push(Member { component, name, units, variable, conversion: Conversion::IDENTITY });
+        }
+        broken
+    }
+
+    /// The main member is the 1.x source. In 2.0 it is the one with the equation or else the value, and for the
+    /// variable of integration the first. Returns each variable that is integrated over, with its first such use.
+    fn choose_main_members(&mut self) -> Vec<(usize, Location)> {
+        let mut has_equation = vec![false; self.members.len()];
+        let mut is_bound = vec![false; self.model.catalogue.main_members.len()];
+        let mut bound = Vec::new();
+        for (instance, &first) in self.instances.iter().zip(&self.first_members) {
+            let reset_values =
+                instance.component.resets.iter().flat_map(|reset| reset.test_value.iter().chain(&reset.reset_value));
+            for expression in instance.component.equations.iter().chain(reset_values) {
+                visit_bound(expression, &mut |by, at| {
+                    if !std::mem::replace(&mut is_bound[self.variable_of(first + by as usize).index()], true) {
+                        bound.push((first + by as usize, at));
+                    }
+                });
+            }
+            instance
+                .component
+                .equations
+                .iter()
+                .filter_map(subject)
+                .for_each(|index| has_equation[first + index as usize] = true);
+        }
+        for member in 0..self.members.len() {
+            let variable = self.variable_of(member).index();
+            let rank = |member: usize| match (self.members[member], is_bound[variable]) {
+                ((instance, declared), true) => {
+                    (declared.is_input, self.instances[instance].scope.file != FileId::TOP, false)
+                }
+                ((_, declared), false) => (declared.is_input, !has_equation[member], declared.initial.is_none()),
+            };
+            if rank(member) < rank(self.model.catalogue.main_members[variable].index()) {
+                self.model.catalogue_mut().main_members[variable] = MemberId::new(member);
+            }
+        }
+        bound
+    }
+
+    fn choose_time(&mut self, bound: &[(usize, Location)]) {
+        let Some(&(first, first_at)) = bound.first() else { return };
+        if let Some(&(second, at)) = bound.get(1) {
+            let (a, b) = (self.name(first), self.name(second));
+            let message = format!("the model has two variables of integration, `{a}` and `{b}`, and an ODE has one");
+            let fault = Diagnostic::error(Code::Unsupported, message)
+                .at(at)
+                .related(first_at, format!("this derivative is by `{a}`"));
+            self.errors.push(fault.hint("if both are the same time, connect them"));
+        }
+        let time = self.variable_of(first);
+        let (instance, declared) = self.members[self.model.catalogue.main_members[time.index()].index()];
+        let unit = self.resolver.resolve(self.instances[instance].scope, &declared.units, declared.at).ok();
+        self.model.time = Some(time);
+        self.model.seconds_per_time_unit =
+            unit.zip(standard("second")).and_then(|(unit, second)| unit.conversion_to(&second)).map(|to| to.factor);
+    }
+
+    fn convert_units(&mut self) {
+        for member in 0..self.members.len() {
+            let main = self.model.catalogue.main_members[self.variable_of(member).index()].index();
+            match self.conversion(main, member) {
+                Ok(conversion) => self.model.catalogue_mut().members[member].conversion = conversion,
+                Err(fault) if self.errors.last() == Some(&fault) => {}
+                Err(fault) => self.errors.push(fault),
+            }
+        }
+    }
+
+    fn conversion(&mut self, from: usize, to: usize) -> Result<Conversion, Diagnostic> {
+        let [(from_scope, source), (to_scope, target)] =
+            [from, to].map(|member| (self.instances[self.members[member].0].scope, self.members[member].1));
+        let has_same_name = source.units == target.units;
+        if from == to
+            || has_same_name
+                && self.resolver.owner(from_scope, &source.units) == self.resolver.owner(to_scope, &target.units)
+        {
+            return Ok(Conversion::IDENTITY);
+        }
+        let units = (
+            self.resolver.resolve(from_scope, &source.units, source.at),
+            self.resolver.resolve(to_scope, &target.units, target.at),
+        );
+        let (from_unit, to_unit) = match units {
+            (Err(fault), _) | (_, Err(fault)) if has_same_name && fault.code == Code::UnknownUnits => {
+                self.model.tolerated.push(fault);
+                return Ok(Conversion::IDENTITY);
+            }
+            (from_unit, to_unit) => (from_unit?, to_unit?),
+        };
+        let usable = |conversion: &Conversion| conversion.factor.is_normal() && conversion.offset.is_finite();
+        from_unit.conversion_to(&to_unit).filter(usable).ok_or_else(|| {
+            let (a, b) = (self.name(from), self.name(to));
+            let message = format!(
+                "`{a}` in `{}` is connected to `{b}` in `{}`, and the units cannot be converted",
+                source.units, target.units
+            );
+            let dimensions = format!(
+                "in base units they are {} and {}",
+                from_unit.describe_dimensions(),
+                to_unit.describe_dimensions()
+            );
+            Diagnostic::error(Code::IncompatibleUnits, message)
+                .at(target.at)
+                .related(source.at, "connected to this")
+                .hint(dimensions)
+        })
+    }
+
+    fn gather_values(&mut self, broken: Vec<(usize, Diagnostic)>) {
+        for main in &self.model.catalogue.main_members {
+            let declared = self.members[main.index()].1;
+            let variable = Variable {
+                at: declared.at,
+                initial: None,
+                broken_connection: None,
+                has_no_source: declared.is_input,
+                is_added: false,
+            };
+            self.model.variables.push(variable);
+        }
+        for (member, fault) in broken {
+            let (variable, id) = (self.variable_of(member), self.model.add_fault(fault.clone()));
+            self.model.variables[variable.index()].broken_connection = Some(id);
+            self.model.tolerated.push(fault);
+        }
+        // A value on a 1.x input counts only if the source has none.
+        let mut givers: Vec<Option<usize>> = vec![None; self.model.variables.len()];
+        let mut with_value: Vec<usize> =
+            (0..self.members.len()).filter(|&member| self.members[member].1.initial.is_some()).collect();
+        with_value.sort_by_key(|&member| self.members[member].1.is_input);
+        for member in with_value {
+            let (variable, declared) = (self.variable_of(member).index(), self.members[member].1);
+            let value = self.initial_value(member);
+            let giver = *givers[variable].get_or_insert(member);
+            let known = *self.model.variables[variable].initial.get_or_insert(value);
+            let graph = &self.model.graph;
+            let agree = graph
+                .value(known)
+                .zip(graph.value(value))
+                .map_or(known == value, |(a, b)| (a - b).abs() <= 1e-12 * a.abs());
+            if giver != member {
+                let message = format!(
+                    "`{}` and `{}` are one variable, and both have an initial value",
+                    self.name(giver),
+                    self.name(member)
+                );
+                let fault = Diagnostic::error(Code::Overdetermined, message)
+                    .at(declared.at)
+                    .related(self.members[giver].1.at, "the other value");
+                match agree || declared.is_input && !self.members[giver].1.is_input {
+                    true => self.model.tolerated.push(fault),
+                    false => self.model.variables[variable].initial = Some(self.model.fault_node(fault)),
+                }
+            }
+        }
+    }
+
+    /// In the units of the main member.
+    fn initial_value(&mut self, member: usize) -> NodeId {
+        let (instance, declared) = self.members[member];
+        let value = match &declared.initial {
+            Some(Initial::Variable(index)) => {
+                let other = self.first_members[instance] + *index as usize;
+                let start = self.model.graph.leaf(Leaf::Start(self.variable_of(other)));
+                let own = self.model.catalogue.members[other].conversion;
+                let value = self.model.graph.affine(own.factor, start, own.offset);
+                // Between variables of one component, units that cannot be converted are left as they are.
+                let across = self.conversion(other, member).unwrap_or(Conversion::IDENTITY);
+                self.model.graph.affine(across.factor, value, across.offset)
+            }
+            Some(Initial::Number(value)) => self.model.graph.constant(*value),
+            Some(Initial::Invalid(fault)) => return self.model.fault_node(fault.clone()),
+            None => self.model.graph.constant(f64::NAN),
+        };
+        super::equations::unconvert(&mut self.model.graph, self.model.catalogue.members[member].conversion, value)
+    }
+}

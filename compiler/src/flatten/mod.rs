@@ -1,0 +1,123 @@
+//! Documents to one set of equations: imports instantiated, connected variables merged, unit factors folded in.
+
+mod catalogue;
+mod connect;
+mod equations;
+mod instantiate;
+mod operators;
+
+pub use catalogue::{Catalogue, Member, MemberId};
+pub use equations::unconvert;
+
+use crate::diagnostic::{Diagnostic, FileId, Location};
+use crate::graph::{FaultId, Graph, Leaf, NodeId, VariableId};
+use crate::read::Documents;
+use crate::read::syntax::Version;
+use std::sync::Arc;
+
+/// Values are in the units of each variable's main member.
+#[derive(Debug)]
+pub struct FlatModel {
+    pub name: String,
+    pub version: Version,
+    pub at: Location,
+    pub graph: Graph,
+    pub catalogue: Arc<Catalogue>,
+    pub variables: Vec<Variable>,
+    pub equations: Vec<Equation>,
+    pub resets: Vec<Reset>,
+    /// The variable of integration, and how many seconds its unit is, if it is a time.
+    pub time: Option<VariableId>,
+    pub seconds_per_time_unit: Option<f64>,
+    pub ending_value: Option<f64>,
+    pub faults: Vec<Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
+    /// Faults that leave the mathematics clear.
+    pub tolerated: Vec<Diagnostic>,
+}
+
+#[derive(Debug)]
+pub struct Variable {
+    pub at: Location,
+    /// A constant, a multiple of a `Leaf::Start`, or a fault.
+    pub initial: Option<NodeId>,
+    /// A fault that may be why the variable has no value.
+    pub broken_connection: Option<FaultId>,
+    /// Every member is a 1.x input, so no equation of the model was meant to give it a value.
+    pub has_no_source: bool,
+    /// Added to reduce a higher derivative.
+    pub is_added: bool,
+}
+
+/// A variable or derivative that is alone on one side is on the left.
+#[derive(Clone, Copy, Debug)]
+pub struct Equation {
+    pub left: NodeId,
+    pub right: NodeId,
+    pub at: Location,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Reset {
+    pub variable: VariableId,
+    pub order: i64,
+    pub test_variable: NodeId,
+    pub test_value: NodeId,
+    pub new_value: NodeId,
+    pub at: Location,
+}
+
+impl FlatModel {
+    /// The catalogue is shared only once the model is compiled.
+    fn catalogue_mut(&mut self) -> &mut Catalogue {
+        Arc::make_mut(&mut self.catalogue)
+    }
+
+    pub fn add_fault(&mut self, fault: Diagnostic) -> FaultId {
+        self.faults.push(fault);
+        FaultId::new(self.faults.len() - 1)
+    }
+
+    /// A node that stands for a value that cannot be had.
+    pub fn fault_node(&mut self, fault: Diagnostic) -> NodeId {
+        let fault = self.add_fault(fault);
+        self.graph.leaf(Leaf::Fault(fault))
+    }
+
+    /// A leaf of the flat equations, as people write it.
+    pub fn leaf_name(&self, leaf: Leaf) -> String {
+        match (leaf, self.time) {
+            (Leaf::Derivative(variable), Some(time)) => {
+                format!("d({})/d({})", self.catalogue.name(variable), self.catalogue.main(time).name)
+            }
+            (Leaf::Variable(variable) | Leaf::Start(variable), _) => self.catalogue.name(variable),
+            _ => "?".to_owned(),
+        }
+    }
+}
+
+pub fn flatten(documents: &Documents) -> Result<FlatModel, Vec<Diagnostic>> {
+    let instances = instantiate::instantiate(documents).map_err(|fault| vec![fault])?;
+    let top = &documents[FileId::TOP].model;
+    let components = instances.instances.iter().map(|instance| (instance.name.to_owned(), instance.owner)).collect();
+    let elements: usize = instances.instances.iter().map(|instance| instance.component.element_count).sum();
+    let mut model = FlatModel {
+        name: top.name.clone(),
+        version: top.version,
+        at: top.at,
+        graph: Graph::with_capacity(elements),
+        catalogue: Arc::new(Catalogue::new(components)),
+        variables: Vec::new(),
+        equations: Vec::new(),
+        resets: Vec::new(),
+        time: None,
+        seconds_per_time_unit: None,
+        ending_value: top.ending_value,
+        faults: Vec::new(),
+        warnings: Vec::new(),
+        tolerated: documents.tolerated.clone(),
+    };
+    let first_members = connect::connect(documents, &instances, &mut model)?;
+    equations::lower(&instances.instances, &first_members, &mut model)?;
+    Ok(model)
+}

@@ -1,0 +1,225 @@
+//! Puts a solver's failure in the model's terms, and finds the equation that first gave a NaN.
+
+use super::{Column, Compiled, Model, Source};
+use crate::codegen::jit::leaf_value;
+use crate::diagnostic::{Code, Diagnostic, Location};
+use crate::graph::interpret::Interpreter;
+use crate::graph::print::number;
+use crate::graph::{Binary, Leaf, Node, NodeId, SystemKind, Unary, VariableId};
+use cellmlc_runtime::{Cause, Simulation, SolverError};
+
+/// Where a value that is not finite comes from.
+struct Culprit {
+    /// The variable whose equation it is.
+    name: String,
+    at: Location,
+    reason: String,
+    is_unsolved_system: bool,
+}
+
+impl Compiled {
+    /// Follows values that are not finite from `root` down to an operation whose operands all are.
+    fn culprit(&self, root: NodeId, simulation: &Simulation, t: f64, states: &[f64]) -> Option<Culprit> {
+        let (analysis, layout, work) = (&self.analysis, simulation.layout(), simulation.work());
+        let graph = &analysis.flat.graph;
+        let mut interpreter = Interpreter::new(graph);
+        let mut last_roots = work[layout.shared_size()..][..analysis.root_count].to_vec();
+        interpreter.run(
+            &graph.cone(&[root], |_| true),
+            &|leaf| leaf_value(leaf, layout, t, states, work),
+            &mut last_roots,
+        );
+        let value = |node: NodeId| interpreter.values[node.index()];
+        let definitions: rustc_hash::FxHashMap<_, _> =
+            analysis.definitions.iter().rev().map(|definition| (definition.value, definition)).collect();
+        let (mut node, mut definition) = (Some(root).filter(|&root| !value(root).is_finite())?, None);
+        loop {
+            definition = definitions.get(&node).copied().or(definition);
+            let operands = match graph[node] {
+                Node::Select([condition, then, otherwise]) => {
+                    &[if value(condition) != 0.0 { then } else { otherwise }][..]
+                }
+                // A guess of NaN is no guess.
+                Node::System(_) if matches!(graph.system(node).kind, SystemKind::Nonlinear(_)) => {
+                    &graph.operands(node)[..graph.operands(node).len() - graph.system(node).size]
+                }
+                _ => graph.operands(node),
+            };
+            match operands.iter().find(|&&operand| !value(operand).is_finite()) {
+                Some(&operand) if graph.value(operand).is_none() => node = operand,
+                _ => break,
+            }
+        }
+        let operand = |side: usize| number(value(graph.operands(node)[side]));
+        let reason = match graph[node] {
+            Node::Select(_) => {
+                "no piece of its `piecewise` holds, and it has no `otherwise` with a finite value".to_owned()
+            }
+            Node::System(_) if matches!(graph.system(node).kind, SystemKind::Linear(_)) => {
+                "its linear equations are singular".to_owned()
+            }
+            Node::System(_) => {
+                "no solution of its implicit equations was found; an initial value would serve as a guess".to_owned()
+            }
+            Node::Binary(Binary::Div, _) => format!("it divides {} by {}", operand(0), operand(1)),
+            Node::Binary(Binary::Pow, _) => format!("it raises {} to the power {}", operand(0), operand(1)),
+            Node::Binary(..) => format!("it combines {} and {}", operand(0), operand(1)),
+            Node::Unary(Unary::Log | Unary::Log10, _) => format!("it takes the logarithm of {}", operand(0)),
+            Node::Unary(Unary::Sqrt, _) => format!("it takes the square root of {}", operand(0)),
+            Node::Unary(operation, _) => {
+                format!("it takes {}({})", format!("{operation:?}").to_lowercase(), operand(0))
+            }
+            Node::Leaf(Leaf::Slot(_)) => "it uses a parameter that is not finite".to_owned(),
+            _ => format!("its value is {}", number(value(node))),
+        };
+        let (name, at) = definition.map(|definition| (analysis.flat.leaf_name(definition.unknown), definition.at))?;
+        Some(Culprit { name, at, reason, is_unsolved_system: matches!(graph[node], Node::System(_)) })
+    }
+
+    /// The equation that holds a node, by the first definition that reaches it.
+    pub(super) fn owners(&self) -> rustc_hash::FxHashMap<NodeId, usize> {
+        let (mut owners, mut walker) = (rustc_hash::FxHashMap::default(), crate::graph::Walker::default());
+        for (index, definition) in self.analysis.definitions.iter().enumerate() {
+            let cone = walker.cone(&self.analysis.flat.graph, &[definition.value], |node| !owners.contains_key(&node));
+            owners.extend(cone.into_iter().map(|node| (node, index)));
+        }
+        owners
+    }
+
+    /// The variable whose equation holds a switch.
+    fn switch_place(&self, mode: usize) -> Option<(String, Location)> {
+        let definition = &self.analysis.definitions[*self.owners().get(&self.switches[mode].origin?)?];
+        Some((self.analysis.flat.leaf_name(definition.unknown), definition.at))
+    }
+
+    fn rate_place(&self, state: usize) -> Location {
+        let variable = self.analysis.states[state].variable;
+        let definition =
+            self.analysis.definitions.iter().find(|definition| definition.unknown == Leaf::Derivative(variable));
+        definition.map_or(self.analysis.flat.variables[variable.index()].at, |definition| definition.at)
+    }
+}
+
+fn located(fault: Diagnostic, at: Option<Location>) -> Diagnostic {
+    at.into_iter().fold(fault, Diagnostic::at)
+}
+
+impl Model {
+    fn variable(&self, source: Source) -> Option<VariableId> {
+        self.sources.iter().position(|&other| other == source).map(VariableId::new)
+    }
+
+    fn state_name(&self, state: usize) -> String {
+        self.variable(Source::State(state)).map_or_else(String::new, |variable| self.catalogue.name(variable))
+    }
+
+    fn when(&self, t: f64) -> String {
+        self.time_column().map_or_else(String::new, |time| format!(" at {} = {}", time.name, number(t)))
+    }
+
+    pub fn explain(&self, simulation: &Simulation, error: &SolverError) -> Diagnostic {
+        let (compiled, resets) = (self.compiled(), &self.program.layout().resets);
+        let of_state = |state: usize| {
+            (self.state_name(state), number(error.states[state]), compiled.map(|compiled| compiled.rate_place(state)))
+        };
+        let of_reset = |reset: usize| {
+            (self.state_name(resets[reset] as usize), compiled.map(|compiled| compiled.analysis.resets[reset].1.at))
+        };
+        let (mut root, mut hint) = (None, None);
+        let (what, at) = match error.cause {
+            Cause::InitialValueNotFinite(state) => {
+                root = compiled.map(|compiled| compiled.analysis.states[state].initial);
+                let at = compiled.map(|compiled| {
+                    compiled.analysis.flat.variables[compiled.analysis.states[state].variable.index()].at
+                });
+                (format!("the initial value of `{}` is not finite", self.state_name(state)), at)
+            }
+            Cause::RateNotFinite(state) | Cause::StateNotFinite(state) => {
+                root = compiled.map(|compiled| compiled.analysis.states[state].rate);
+                hint = matches!(error.cause, Cause::StateNotFinite(_))
+                    .then_some("a fixed step must be short enough to be stable: try a shorter `--step`");
+                let (name, value, at) = of_state(state);
+                (format!("the rate of `{name}` is not finite, with `{name}` = {value}"), at)
+            }
+            Cause::StepTooShort(state) => {
+                hint = Some("the solution may grow without bound here, or its rate may have a pole");
+                let (name, value, at) = of_state(state);
+                (format!("no step is short enough to follow `{name}`, which is {value}"), at)
+            }
+            Cause::NoProgress(state) => {
+                hint = Some("looser tolerances may help; with an explicit solver, a stiff model needs `--solver bdf`");
+                let (name, value, at) = of_state(state);
+                (format!("`{name}`, which is {value}, needs steps so short that the run would never end"), at)
+            }
+            Cause::TooManySwitches(mode) => match compiled.and_then(|compiled| compiled.switch_place(mode)) {
+                Some((name, at)) => (
+                    format!("a condition in the equation of `{name}` changes so often that the run would never end"),
+                    Some(at),
+                ),
+                None => ("a condition or reset comes so often that the run would never end".to_owned(), None),
+            },
+            Cause::ResetLoop(reset) => {
+                hint = Some(
+                    "resets repeat until nothing changes, so one of them must move its test variable off the test value",
+                );
+                let (name, at) = of_reset(reset);
+                (format!("the reset of `{name}` never settles"), at)
+            }
+            Cause::ResetHeld(reset) => {
+                let (name, at) = of_reset(reset);
+                (
+                    format!(
+                        "the reset of `{name}` stays active over an interval, and would change it at every instant"
+                    ),
+                    at,
+                )
+            }
+            Cause::ResetNotFinite(reset) => {
+                root = compiled.map(|compiled| compiled.analysis.resets[reset].1.new_value);
+                let (name, at) = of_reset(reset);
+                (format!("the reset of `{name}` gives a value that is not finite"), at)
+            }
+        };
+        let culprit = compiled
+            .zip(root)
+            .and_then(|(compiled, root)| compiled.culprit(root, simulation, error.time, &error.states));
+        let because = culprit.as_ref().map_or_else(String::new, |culprit| {
+            format!(". The cause is the equation of `{}`: {}", culprit.name, culprit.reason)
+        });
+        let fault = Diagnostic::error(
+            Code::SolverFailure,
+            format!("the solver failed{}: {what}{because}", self.when(error.time)),
+        );
+        located(hint.into_iter().fold(fault, Diagnostic::hint), culprit.map(|culprit| culprit.at).or(at))
+    }
+
+    /// Says why a reported value is NaN: an error if equations could not be solved, and else a warning.
+    pub fn explain_nan(&self, simulation: &mut Simulation, column: &Column, t: f64) -> Diagnostic {
+        let states = simulation.states_at(t).to_vec();
+        let root = |compiled: &Compiled| Some(compiled.analysis.values[self.variable(column.source)?.index()]);
+        let message = format!("`{}` is NaN{}", column.name, self.when(t));
+        let Some(culprit) =
+            self.compiled().and_then(|compiled| compiled.culprit(root(compiled)?, simulation, t, &states))
+        else {
+            return Diagnostic::warning(Code::SolverFailure, message);
+        };
+        let fault = Diagnostic::error(
+            Code::SolverFailure,
+            format!("{message}. The cause is the equation of `{}`: {}", culprit.name, culprit.reason),
+        );
+        if culprit.is_unsolved_system { fault } else { fault.into_warning() }.at(culprit.at)
+    }
+
+    /// A warning, if a switch has chattered in this simulation.
+    pub fn explain_chatter(&self, simulation: &Simulation) -> Option<Diagnostic> {
+        let (t, mode) = simulation.chatter()?;
+        let place = self.compiled().and_then(|compiled| compiled.switch_place(mode));
+        let which = place.as_ref().map_or_else(String::new, |(name, _)| format!(" in the equation of `{name}`"));
+        let message = format!(
+            "a condition{which} chatters, first{}: both of its branches push the states onto its threshold. \
+             That motion is followed with short fixed steps, and the tolerances do not bound its error",
+            self.when(t)
+        );
+        Some(located(Diagnostic::warning(Code::Chatter, message), place.map(|place| place.1)))
+    }
+}

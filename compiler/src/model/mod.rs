@@ -1,0 +1,76 @@
+//! A compiled model with the names of its variables: what the command line and the library facade work with.
+
+mod columns;
+mod describe;
+mod explain;
+mod pipeline;
+
+pub use columns::{Column, Reader, Setting};
+pub use describe::{Description, Entry};
+pub use pipeline::{Options, Outputs, Report, Timings, solvability};
+
+use crate::analyse::Analysis;
+use crate::diagnostic::{Diagnostic, Sources};
+use crate::flatten::Catalogue;
+use crate::graph::NodeId;
+use crate::optimise::switches::Watched;
+use cellmlc_runtime::Program;
+use serde::{Deserialize, Serialize};
+use std::sync::Arc;
+
+/// Where a run finds the value of a variable. Built libraries store this.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Source {
+    Time,
+    State(usize),
+    Parameter(usize),
+    /// In the program's outputs.
+    Output(usize),
+    /// The model gives it no value, or it was not asked for.
+    Unavailable,
+}
+
+/// What is known of a model's time. Built libraries store this.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Clock {
+    pub start: f64,
+    /// From the model's simulation metadata.
+    pub end: Option<f64>,
+    pub seconds_per_unit: Option<f64>,
+}
+
+pub struct Model {
+    pub program: Arc<Program>,
+    pub catalogue: Arc<Catalogue>,
+    /// By variable.
+    pub sources: Vec<Source>,
+    pub clock: Clock,
+    pub warnings: Vec<Diagnostic>,
+    /// Faults that leave the mathematics clear.
+    pub tolerated: Vec<Diagnostic>,
+    pub files: Sources,
+    pub timings: Timings,
+    origin: Origin,
+}
+
+enum Origin {
+    Compiled(Compiled),
+}
+
+/// What the compiler found, kept to describe the model and explain its failures.
+struct Compiled {
+    analysis: Arc<Analysis>,
+    switches: Vec<Watched>,
+    is_timed: Vec<bool>,
+    repairs: Vec<NodeId>,
+    is_gate: Vec<bool>,
+}
+
+impl Model {
+    fn compiled(&self) -> Option<&Compiled> {
+        match &self.origin {
+            Origin::Compiled(compiled) => Some(compiled),
+        }
+    }
+}

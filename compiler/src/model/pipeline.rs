@@ -1,0 +1,205 @@
+//! Runs the stages in turn.
+
+use super::{Clock, Compiled, Model, Origin, Source};
+use crate::analyse::{self, Analysis, Override, Role};
+use crate::codegen::jit;
+use crate::diagnostic::{self, Code, Diagnostic, Sources};
+use crate::flatten::{self, FlatModel};
+use crate::graph::VariableId;
+use crate::optimise::{self, Expressions, Parts};
+use crate::read::{self, Documents, ImportMap, Input};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// What to compile. Only what is asked for is compiled.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub import_map: ImportMap,
+    /// By name. Parameters and states can be set without one. Traces and externals are numbered from 0, in this order.
+    pub overrides: Vec<(String, Override)>,
+    pub outputs: Outputs,
+    pub parts: Parts,
+}
+
+/// The variables that will be read, beside states and parameters.
+#[derive(Clone, Debug, Default)]
+pub enum Outputs {
+    /// Those of `Model::default_columns`.
+    #[default]
+    Default,
+    /// Names and patterns.
+    Named(Vec<String>),
+    /// Every variable that can be computed.
+    Available,
+}
+
+/// Why a model cannot be compiled.
+#[derive(Debug)]
+pub struct Report {
+    pub diagnostics: Vec<Diagnostic>,
+    pub files: Sources,
+}
+
+impl Report {
+    pub fn render(&self, colour: bool) -> String {
+        const SHOWN: usize = 10;
+        let mut texts: Vec<_> =
+            self.diagnostics.iter().take(SHOWN).map(|fault| diagnostic::render(fault, &self.files, colour)).collect();
+        if self.diagnostics.len() > SHOWN {
+            texts.push(format!("and {} more errors", self.diagnostics.len() - SHOWN));
+        }
+        texts.join("\n\n")
+    }
+}
+
+/// How long each stage took.
+#[derive(Clone, Debug, Default)]
+pub struct Timings(pub Vec<(&'static str, Duration)>);
+
+impl Timings {
+    pub(super) fn time<T>(&mut self, stage: &'static str, action: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = action();
+        self.0.push((stage, start.elapsed()));
+        result
+    }
+}
+
+type Faults = Vec<Diagnostic>;
+
+/// A model that is ready for code generation.
+pub(super) struct Prepared {
+    pub analysis: Analysis,
+    pub expressions: Expressions,
+    pub sources: Vec<Source>,
+    pub timings: Timings,
+}
+
+impl Model {
+    pub fn compile(input: Input, options: &Options) -> Result<Model, Report> {
+        with_files(|files| {
+            let Prepared { analysis, expressions, sources, mut timings } = prepare(input, options, files)?;
+            let (program, analysis) =
+                timings.time("codegen", || jit::compile(analysis, &expressions)).map_err(|fault| vec![fault])?;
+            Ok(Model {
+                program: Arc::new(program),
+                catalogue: analysis.flat.catalogue.clone(),
+                sources,
+                clock: clock(&analysis),
+                warnings: analysis.flat.warnings.clone(),
+                tolerated: analysis.flat.tolerated.clone(),
+                files: std::mem::take(files),
+                timings,
+                origin: Origin::Compiled(Compiled::new(analysis, expressions)),
+            })
+        })
+    }
+}
+
+impl Compiled {
+    fn new(analysis: Arc<Analysis>, expressions: Expressions) -> Self {
+        let is_timed = expressions.slopes.iter().map(Option::is_some).collect();
+        Self {
+            analysis,
+            switches: expressions.switches,
+            is_timed,
+            repairs: expressions.repairs,
+            is_gate: expressions.locked.is_gate,
+        }
+    }
+}
+
+pub(super) fn with_files<T>(action: impl FnOnce(&mut Sources) -> Result<T, Faults>) -> Result<T, Report> {
+    let mut files = Sources::default();
+    action(&mut files).map_err(|diagnostics| Report { diagnostics, files })
+}
+
+pub(super) fn clock(analysis: &Analysis) -> Clock {
+    Clock {
+        start: analysis.start_time,
+        end: analysis.flat.ending_value,
+        seconds_per_unit: analysis.flat.seconds_per_time_unit,
+    }
+}
+
+pub(super) fn prepare(input: Input, options: &Options, files: &mut Sources) -> Result<Prepared, Faults> {
+    let mut timings = Timings::default();
+    let documents =
+        timings.time("read", || read::read(input, &options.import_map, files)).map_err(|fault| vec![fault])?;
+    let flat = timings.time("flatten", || flatten::flatten(&documents))?;
+    drop(documents);
+    let (mut analysis, outputs) = timings.time("analyse", || analyse_for(flat, options))?;
+    let expressions = timings.time("optimise", || optimise::optimise(&mut analysis, &outputs, options.parts));
+    let source = |role: &Role| match *role {
+        Role::Time => Source::Time,
+        Role::State(state) => Source::State(state.index()),
+        Role::Parameter(index) => Source::Parameter(index),
+        Role::Computed | Role::Undefined => Source::Unavailable,
+    };
+    let mut sources: Vec<_> = analysis.roles.iter().map(source).collect();
+    outputs.iter().enumerate().for_each(|(index, variable)| sources[variable.index()] = Source::Output(index));
+    Ok(Prepared { analysis, expressions, sources, timings })
+}
+
+/// Returns the variables to compute as outputs too.
+fn analyse_for(flat: FlatModel, options: &Options) -> Result<(Analysis, Vec<VariableId>), Faults> {
+    let resolve = |(name, change): &(String, Override)| Ok((flat.catalogue.find(name)?, *change));
+    let overrides =
+        options.overrides.iter().map(resolve).collect::<Result<Vec<_>, _>>().map_err(|fault| vec![fault])?;
+    let mut analysis = analyse::analyse(flat, &overrides)?;
+    let catalogue = &analysis.flat.catalogue;
+    // A variable that is named must have a value. One that a pattern matches is left out if it has none.
+    let (mut required, mut optional) = (Vec::new(), Vec::new());
+    match &options.outputs {
+        Outputs::Default if analysis.flat.time.is_some() => {}
+        Outputs::Default => {
+            required.extend(catalogue.variable_ids().filter(|id| analysis.roles[id.index()] != Role::Undefined))
+        }
+        Outputs::Available => optional.extend(catalogue.variable_ids()),
+        Outputs::Named(names) => {
+            for name in names {
+                match catalogue.find_all(name) {
+                    Some(members) => optional.extend(members.into_iter().map(|member| catalogue[member].variable)),
+                    None => required.push(catalogue[catalogue.find(name).map_err(|fault| vec![fault])?].variable),
+                }
+            }
+        }
+    }
+    let faults = analysis.blocking_faults(required.iter().copied());
+    if !faults.is_empty() {
+        return Err(faults);
+    }
+    let mut outputs = [required, optional].concat();
+    outputs.retain(|&id| analysis.roles[id.index()] == Role::Computed && analysis.is_available(id));
+    outputs.sort();
+    outputs.dedup();
+    if let Some(fault) = nothing_to_compute(&analysis) {
+        return Err(vec![fault]);
+    }
+    let unneeded =
+        std::mem::take(&mut analysis.flat.faults).into_iter().filter(|fault| !analysis.flat.tolerated.contains(fault));
+    let unneeded: Vec<_> = unneeded.collect();
+    analysis.flat.tolerated.extend(unneeded);
+    Ok((analysis, outputs))
+}
+
+fn nothing_to_compute(analysis: &Analysis) -> Option<Diagnostic> {
+    let message = "the model has nothing to compute: no variable has a value or an equation";
+    analysis
+        .roles
+        .iter()
+        .all(|&role| role == Role::Undefined)
+        .then(|| Diagnostic::error(Code::Underdetermined, message).at(analysis.flat.at))
+}
+
+/// What would keep a model from being run, or any of its equations from being evaluated, and what `run` would warn of.
+pub fn solvability(documents: &Documents) -> Vec<Diagnostic> {
+    match flatten::flatten(documents).and_then(|flat| analyse::analyse(flat, &[])) {
+        Err(faults) => faults,
+        Ok(analysis) => {
+            let defined =
+                analysis.flat.catalogue.variable_ids().filter(|id| analysis.roles[id.index()] != Role::Undefined);
+            [analysis.blocking_faults(defined), analysis.flat.warnings].concat()
+        }
+    }
+}

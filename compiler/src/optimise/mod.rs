@@ -1,0 +1,131 @@
+//! The analysed model to the expressions of each generated function: singularities repaired, switches found,
+//! products tuned, and derivatives taken.
+
+pub mod differentiate;
+mod gates;
+mod polynomial;
+pub mod singularities;
+pub mod switches;
+pub mod tune;
+
+use crate::analyse::Analysis;
+use crate::graph::{Graph, Leaf, Node, NodeId, Slot, Uses, VariableId, Walker};
+use cellmlc_runtime::Pattern;
+use cellmlc_runtime::support::crossing::Switch;
+use switches::{Switches, Watched};
+
+/// The parts that are built only when they are wanted.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Parts {
+    pub jacobian: bool,
+    pub rush_larsen: bool,
+    /// The functions of a library's interface, which leave no event handling to the caller.
+    pub standalone: bool,
+}
+
+/// Expressions that read modes, for the driver, or that evaluate their own switches.
+#[derive(Default)]
+pub struct Dynamics {
+    pub rates: Vec<NodeId>,
+    /// By rows. The column after the states' is time.
+    pub pattern: Pattern,
+    pub jacobian: Vec<NodeId>,
+    pub rush_larsen: Vec<NodeId>,
+    pub is_gate: Vec<bool>,
+}
+
+pub struct Expressions {
+    pub locked: Dynamics,
+    pub standalone: Option<Dynamics>,
+    pub switches: Vec<Watched>,
+    /// The slope in time of the level of each switch that depends on no state.
+    pub slopes: Vec<Option<NodeId>>,
+    pub outputs: Vec<NodeId>,
+    /// The test variable, test value and new value of each reset.
+    pub resets: Vec<NodeId>,
+    pub live_resets: Vec<NodeId>,
+    /// The nodes that replaced 0/0 points.
+    pub repairs: Vec<NodeId>,
+}
+
+pub fn optimise(analysis: &mut Analysis, outputs: &[VariableId], parts: Parts) -> Expressions {
+    let repairs = analysis.map_expressions(|graph, roots| singularities::repair(graph, roots, Uses::NOTHING));
+    let graph = &mut analysis.flat.graph;
+    let live_rates: Vec<_> = analysis.states.iter().map(|state| state.rate).collect();
+    let live_resets: Vec<_> = analysis
+        .resets
+        .iter()
+        .flat_map(|(_, reset)| [reset.test_variable, reset.test_value, reset.new_value])
+        .collect();
+
+    let mut switches = Switches::default();
+    let (mut rates, mut resets) = (live_rates.clone(), live_resets.clone());
+    switches.lock(graph, &mut rates);
+    for reset in resets.chunks_exact_mut(3) {
+        switches.lock(graph, &mut reset[..2]);
+        let level = graph.sub(reset[0], reset[1]);
+        if graph.uses(level).any(Uses::CONTINUOUS) {
+            switches.watch(graph, Switch::Sign, level, None);
+        }
+    }
+    switches.add_landmarks(graph, &rates);
+
+    Expressions {
+        locked: dynamics(graph, rates, parts),
+        standalone: parts.standalone.then(|| dynamics(graph, live_rates, parts)),
+        slopes: slopes(graph, &switches.all),
+        switches: switches.all,
+        outputs: outputs.iter().map(|variable| analysis.values[variable.index()]).collect(),
+        resets,
+        live_resets,
+        repairs,
+    }
+}
+
+fn dynamics(graph: &mut Graph, mut rates: Vec<NodeId>, parts: Parts) -> Dynamics {
+    tune::gather_products(graph, &mut rates);
+    let mut result = Dynamics::default();
+    if parts.jacobian {
+        let time_column = rates.len() as u32;
+        let column = |leaf| match leaf {
+            Leaf::State(state) => Some(state.0),
+            Leaf::Time => Some(time_column),
+            _ => None,
+        };
+        let rows = differentiate::gradients(graph, &rates, Uses::CONTINUOUS, &column);
+        result.pattern = Pattern::from_rows(rows.iter().map(|row| row.iter().map(|entry| entry.0)));
+        result.jacobian = rows.iter().flatten().map(|entry| entry.1).collect();
+        tune::share_divisions(graph, &mut result.jacobian);
+    }
+    if parts.rush_larsen {
+        result.is_gate = gates::find(graph, &rates);
+        result.rush_larsen = gates::step(graph, &rates, &result.is_gate);
+        tune::gather_products(graph, &mut result.rush_larsen);
+        tune::share_divisions(graph, &mut result.rush_larsen);
+    }
+    tune::share_divisions(graph, &mut rates);
+    Dynamics { rates, ..result }
+}
+
+fn slopes(graph: &mut Graph, switches: &[Watched]) -> Vec<Option<NodeId>> {
+    let zero = graph.constant(0.0);
+    let (mut is_timed, mut walker) = (Vec::<bool>::new(), Walker::default());
+    for &Watched { level, .. } in switches {
+        let is_state_mode =
+            |node| matches!(graph[node], Node::Leaf(Leaf::Slot(Slot::Mode(mode))) if !is_timed[mode as usize]);
+        let follows_states = graph.uses(level).any(Uses::STATE)
+            || walker.cone(graph, &[level], |node| graph.uses(node).any(Uses::MODE)).into_iter().any(is_state_mode);
+        is_timed.push(!follows_states);
+    }
+    let levels: Vec<_> = switches
+        .iter()
+        .zip(&is_timed)
+        .map(|(watched, &is_timed)| if is_timed { watched.level } else { zero })
+        .collect();
+    let gradients = differentiate::gradients(graph, &levels, Uses::TIME, &|leaf| (leaf == Leaf::Time).then_some(0));
+    gradients
+        .iter()
+        .zip(is_timed)
+        .map(|(gradient, is_timed)| is_timed.then(|| gradient.first().map_or(zero, |entry| entry.1)))
+        .collect()
+}

@@ -1,0 +1,82 @@
+//! Replaces each relation, `floor` and `rem` that varies with a mode that the driver holds fixed between events.
+
+use crate::graph::{Binary, Graph, Node, NodeId, Rewriter, Slot, Unary, Uses};
+use cellmlc_runtime::support::crossing::Switch;
+use rustc_hash::FxHashMap;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Watched {
+    pub switch: Switch,
+    /// In terms of the modes of earlier switches.
+    pub level: NodeId,
+    /// The node that the mode stands in for. None for a switch that only makes the solver stop.
+    pub origin: Option<NodeId>,
+}
+
+/// The switches of a model. The mode of each is `Slot::Mode` of its index.
+#[derive(Default)]
+pub struct Switches {
+    pub all: Vec<Watched>,
+    known: FxHashMap<(Switch, NodeId), u32>,
+    locked: Rewriter,
+}
+
+impl Switches {
+    /// Replaces the roots with expressions that are smooth while the modes hold.
+    pub fn lock(&mut self, graph: &mut Graph, roots: &mut [NodeId]) {
+        let mut locked = std::mem::take(&mut self.locked);
+        locked.rewrite(graph, roots, Graph::varies, |graph, node, operands| {
+            if !operands.iter().any(|&operand| graph.uses(operand).any(Uses::CONTINUOUS)) {
+                return graph.rebuild(node, operands);
+            }
+            let (switch, level) = match graph[node] {
+                Node::Binary(Binary::Less, _) => (Switch::Negative, graph.sub(operands[0], operands[1])),
+                Node::Binary(Binary::LessEq, _) => (Switch::NotPositive, graph.sub(operands[0], operands[1])),
+                Node::Unary(Unary::Floor, _) => (Switch::Floor, operands[0]),
+                Node::Unary(Unary::Trunc, _) => (Switch::Trunc, operands[0]),
+                Node::Binary(Binary::Rem, _) => {
+                    let ratio = graph.div(operands[0], operands[1]);
+                    let quotient = self.watch(graph, Switch::Trunc, ratio, Some(node));
+                    let whole = graph.mul(quotient, operands[1]);
+                    return graph.sub(operands[0], whole);
+                }
+                _ => return graph.rebuild(node, operands),
+            };
+            self.watch(graph, switch, level, Some(node))
+        });
+        self.locked = locked;
+    }
+
+    /// Returns the switch's mode.
+    pub fn watch(&mut self, graph: &mut Graph, switch: Switch, level: NodeId, origin: Option<NodeId>) -> NodeId {
+        let index = *self.known.entry((switch, level)).or_insert_with(|| {
+            self.all.push(Watched { switch, level, origin });
+            self.all.len() as u32 - 1
+        });
+        graph.slot(Slot::Mode(index))
+    }
+
+    /// A smooth pulse in time has no relation, but a resting solver would step over it all the same. So the solver
+    /// also stops where a function of time alone has its corner, its centre or its crest.
+    pub fn add_landmarks(&mut self, graph: &mut Graph, rates: &[NodeId]) {
+        let state_levels =
+            self.all.iter().map(|watched| watched.level).filter(|&level| graph.uses(level).any(Uses::STATE));
+        let roots: Vec<_> = rates.iter().copied().chain(state_levels).collect();
+        for node in graph.cone(&roots, |node| graph.uses(node).any(Uses::TIME)) {
+            let (switch, level) = match graph[node] {
+                _ if graph.uses(node).any(Uses::STATE) => continue,
+                Node::Unary(Unary::Sin | Unary::Cos, [x]) => {
+                    (Switch::Floor, graph.affine(std::f64::consts::FRAC_2_PI, x, 0.0))
+                }
+                Node::Unary(Unary::Abs | Unary::Exp | Unary::Tanh | Unary::Cosh | Unary::Atan, [x]) => {
+                    (Switch::Negative, x)
+                }
+                Node::Binary(Binary::Min | Binary::Max, [x, y]) => (Switch::Negative, graph.sub(x, y)),
+                Node::Binary(Binary::Mul, [x, y]) if x == y => (Switch::Negative, x),
+                Node::Binary(Binary::Pow, [x, _]) if graph.uses(x).any(Uses::TIME) => (Switch::Negative, x),
+                _ => continue,
+            };
+            self.watch(graph, switch, level, None);
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! Rewrites products and quotients for speed, at the cost of a few roundings. Whatever reaches a relation or a `floor`
+//! is left exact, since there one rounding can change the result by a whole step.
+
+use crate::graph::{Binary, Graph, Node, NodeId, Rewriter, Unary};
+
+/// Marks the nodes of `cone`, in which operands come first, that must be computed as written.
+pub fn exact_nodes(graph: &Graph, cone: &[NodeId]) -> Vec<bool> {
+    let mut is_exact = vec![false; graph.node_count()];
+    for &node in cone.iter().rev() {
+        let is_step = matches!(
+            graph[node],
+            Node::Binary(Binary::Less | Binary::LessEq | Binary::Equal | Binary::Rem, _)
+                | Node::Unary(Unary::Floor | Unary::Trunc, _)
+        );
+        if is_step || is_exact[node.index()] {
+            graph.operands(node).iter().for_each(|operand| is_exact[operand.index()] = true);
+        }
+    }
+    is_exact
+}
+
+/// `coefficient × above / below`, where the coefficient does not vary.
+#[derive(Clone, Copy)]
+struct Fraction {
+    coefficient: NodeId,
+    above: NodeId,
+    below: NodeId,
+}
+
+impl Fraction {
+    fn build(self, graph: &mut Graph) -> NodeId {
+        if graph.value(self.above) == Some(1.0) {
+            return graph.div(self.coefficient, self.below);
+        }
+        let quotient = graph.div(self.above, self.below);
+        graph.mul(self.coefficient, quotient)
+    }
+}
+
+/// Gathers the constant factors of each product into one, which is computed once, and turns division by a fraction
+/// into multiplication.
+pub fn gather_products(graph: &mut Graph, roots: &mut [NodeId]) {
+    let cone = graph.cone(roots, |node| graph.varies(node));
+    let (is_exact, counts) = (exact_nodes(graph, &cone), graph.use_counts(roots, &cone));
+    let mut fractions: Vec<Option<Fraction>> = vec![None; graph.node_count()];
+    let one = graph.constant(1.0);
+    let is_inside = |graph: &Graph, node: NodeId| graph.varies(node) && !is_exact[node.index()];
+    Rewriter::default().rewrite(graph, roots, is_inside, |graph, node, images| {
+        // Opening a product that has other users would compute it twice, unless that saves a division.
+        let open = |side: usize, is_divisor: bool| {
+            let operand = graph.operands(node)[side];
+            match fractions[operand.index()] {
+                Some(fraction)
+                    if counts[operand.index()] == 1 || fraction.below == one && is_cheap(graph, fraction) =>
+                {
+                    fraction
+                }
+                Some(fraction) if is_divisor && fraction.above == one => fraction,
+                _ if graph.varies(images[side]) => Fraction { coefficient: one, above: images[side], below: one },
+                _ => Fraction { coefficient: images[side], above: one, below: one },
+            }
+        };
+        let (operation, x, mut y) = match graph[node] {
+            Node::Unary(Unary::Neg, _) => {
+                let x = open(0, false);
+                (Binary::Mul, x, Fraction { coefficient: graph.constant(-1.0), above: one, below: one })
+            }
+            Node::Binary(operation @ (Binary::Mul | Binary::Div), _) => {
+                (operation, open(0, false), open(1, operation == Binary::Div))
+            }
+            _ => return graph.rebuild(node, images),
+        };
+        if operation == Binary::Div {
+            (y.above, y.below) = (y.below, y.above);
+        }
+        // The product of two divisors could overflow where neither quotient does.
+        let above = if x.below != one && y.below != one { graph.div(x.above, x.below) } else { x.above };
+        let fraction = Fraction {
+            coefficient: graph.binary(operation, x.coefficient, y.coefficient),
+            above: graph.mul(above, y.above),
+            below: if y.below == one { x.below } else { y.below },
+        };
+        fractions[node.index()] = Some(fraction);
+        fraction.build(graph)
+    });
+}
+
+/// Whether a product is a constant times a single variable, so that opening it costs nothing.
+fn is_cheap(graph: &Graph, fraction: Fraction) -> bool {
+    matches!(graph[fraction.above], Node::Leaf(_))
+}
+
+/// Where several quotients have one divisor, divides once.
+pub fn share_divisions(graph: &mut Graph, roots: &mut [NodeId]) {
+    let cone = graph.cone(roots, |node| graph.varies(node));
+    let is_exact = exact_nodes(graph, &cone);
+    let mut divisions = vec![0u32; graph.node_count()];
+    for &node in &cone {
+        if let Node::Binary(Binary::Div, [_, y]) = graph[node] {
+            divisions[y.index()] += 1;
+        }
+    }
+    let is_inside = |graph: &Graph, node: NodeId| graph.varies(node) && !is_exact[node.index()];
+    Rewriter::default().rewrite(graph, roots, is_inside, |graph, node, images| match graph[node] {
+        Node::Binary(Binary::Div, [_, y]) if divisions[y.index()] > 1 || !graph.varies(y) => {
+            let reciprocal = graph.reciprocal(images[1]);
+            graph.mul(images[0], reciprocal)
+        }
+        _ => graph.rebuild(node, images),
+    });
+}

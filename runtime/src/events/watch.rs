@@ -1,0 +1,199 @@
+//! Watches each switch that depends on states, and finds the first to change within a step.
+
+use crate::lanes::Vector;
+use crate::problem::Problem;
+use crate::solver::Stepper;
+use crate::support::crossing::{Switch, narrow};
+
+/// How often a step is halved, and how many points of it are looked at, in search of a level that crosses its
+/// threshold and comes back.
+const DEEPEST: usize = 24;
+const MOST_PROBES: u32 = 2000;
+/// The width to which a crossing is found, as a share of its time since the last restart.
+const RESOLUTION: f64 = 32.0 * f64::EPSILON;
+
+/// Rows of `Watch::levels`: at the ends of the last two steps, for root finding, and one for each depth of halving.
+const EARLIER: usize = 0;
+const START: usize = 1;
+const END: usize = 2;
+const TRIAL: usize = 3;
+const BRACKET: usize = 4;
+const MIDDLES: usize = 5;
+
+/// A time, and the row that holds the levels then.
+type Point = (f64, usize);
+
+#[derive(Clone, Copy)]
+pub struct Crossing {
+    /// The last time found with the old modes, and the first with a new one.
+    pub before: f64,
+    pub after: f64,
+    pub switch: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Watched {
+    switch: Switch,
+    mode: f64,
+    /// Its crossings are not located, because it chatters.
+    is_ignored: bool,
+}
+
+pub struct Watch {
+    switches: Vec<Watched>,
+    levels: Vec<Vec<f64>>,
+    /// The times of the rows `EARLIER` and `START`.
+    earlier: Option<f64>,
+    start: f64,
+    probes: u32,
+    states: Vector,
+}
+
+impl Watched {
+    #[inline(always)]
+    fn has_changed(&self, level: f64) -> bool {
+        !self.switch.keeps(self.mode, level)
+    }
+
+    /// Whether a level that strays by `bulge` from the straight line between its ends might turn round near its
+    /// threshold.
+    #[inline(always)]
+    fn may_graze(&self, start: f64, end: f64, bulge: f64) -> bool {
+        let distance = |level: f64| (level - self.switch.threshold(self.mode, level)).abs();
+        8.0 * bulge > (end - start).abs() && 4.0 * bulge > distance(start).min(distance(end)) && !self.is_ignored
+    }
+}
+
+impl Watch {
+    pub fn new(problem: &Problem) -> Self {
+        let layout = problem.layout();
+        let watched =
+            |&(_, code): &(u32, u8)| Watched { switch: Switch::ALL[code as usize], mode: 0.0, is_ignored: false };
+        let levels = vec![vec![0.0; layout.state_switches.len()]; MIDDLES + DEEPEST];
+        let switches = layout.state_switches.iter().map(watched).collect();
+        Self { switches, levels, earlier: None, start: 0.0, probes: 0, states: Vector::zeros(layout.states) }
+    }
+
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.switches.is_empty()
+    }
+
+    /// Starts afresh from the problem's modes.
+    pub fn resume(&mut self, problem: &mut Problem, elapsed: f64, t: f64, states: &Vector) {
+        for (watched, &(mode, _)) in self.switches.iter_mut().zip(&problem.layout().state_switches) {
+            watched.mode = problem.modes()[mode as usize];
+        }
+        problem.levels(t, states.values(), &mut self.levels[START]);
+        (self.earlier, self.start) = (None, elapsed);
+    }
+
+    pub fn ignore(&mut self, switch: usize) {
+        self.switches[switch].is_ignored = true;
+    }
+
+    pub fn heed_all(&mut self) {
+        self.switches.iter_mut().for_each(|watched| watched.is_ignored = false);
+    }
+
+    /// Looks at the step that has just ended. An ignored switch that has changed crosses at the step's end.
+    pub fn scan(
+        &mut self,
+        problem: &mut Problem,
+        stepper: &mut dyn Stepper,
+        end: f64,
+        states: &Vector,
+    ) -> Option<Crossing> {
+        let [earlier, start, last] = self.levels.first_chunk_mut()?;
+        problem.levels(problem.time(end), states.values(), last);
+        // The parabola through the last three points strays from the chord by a quarter of its miss at the end.
+        let (step, earlier_step) = (end - self.start, self.earlier.map_or(f64::NAN, |earlier| self.start - earlier));
+        let (ratio, share) = (step / earlier_step, 0.25 * step / (step + earlier_step));
+        let (mut changed, mut is_suspect) = (None, self.earlier.is_none());
+        for (index, (((watched, &earlier), &start), &last)) in
+            self.switches.iter().zip(&*earlier).zip(&*start).zip(&*last).enumerate()
+        {
+            is_suspect |= watched.may_graze(start, last, share * (last - start - ratio * (start - earlier)).abs());
+            changed = if watched.has_changed(last) { Some(index) } else { changed };
+        }
+        if is_suspect || changed.is_some() {
+            self.probes = 0;
+            let located = self.search(problem, stepper, (self.start, START), (end, END), is_suspect.then_some(0));
+            if let Some(crossing) = located.or(changed.map(|switch| Crossing { before: end, after: end, switch })) {
+                return Some(crossing);
+            }
+        }
+        self.levels.swap(EARLIER, START);
+        self.levels.swap(START, END);
+        (self.earlier, self.start) = (Some(self.start), end);
+        None
+    }
+
+    fn probe(&mut self, problem: &mut Problem, stepper: &mut dyn Stepper, (elapsed, row): Point) {
+        self.probes += 1;
+        stepper.interpolate(problem, elapsed, &mut self.states);
+        problem.levels(problem.time(elapsed), self.states.values(), &mut self.levels[row]);
+    }
+
+    /// The first crossing after `start`, where no switch has changed. `depth` is given if the inside needs a look.
+    fn search(
+        &mut self,
+        problem: &mut Problem,
+        stepper: &mut dyn Stepper,
+        start: Point,
+        end: Point,
+        depth: Option<usize>,
+    ) -> Option<Crossing> {
+        let Some(depth) = depth.filter(|&depth| depth < DEEPEST && self.probes < MOST_PROBES) else {
+            return self.locate(problem, stepper, start, end);
+        };
+        let middle = (0.5 * (start.0 + end.0), MIDDLES + depth);
+        self.probe(problem, stepper, middle);
+        let [first, centre, last] = [start.1, middle.1, end.1].map(|row| &self.levels[row]);
+        let grazes = |(i, watched): (usize, &Watched)| {
+            watched.may_graze(first[i], last[i], (centre[i] - 0.5 * (first[i] + last[i])).abs())
+        };
+        let deeper = self.switches.iter().enumerate().any(grazes).then_some(depth + 1);
+        self.search(problem, stepper, start, middle, deeper)
+            .or_else(|| self.search(problem, stepper, middle, end, deeper))
+    }
+
+    /// Narrows on the switch that seems to cross first, until no other has crossed before it.
+    fn locate(
+        &mut self,
+        problem: &mut Problem,
+        stepper: &mut dyn Stepper,
+        start: Point,
+        mut end: Point,
+    ) -> Option<Crossing> {
+        let mut found = None;
+        loop {
+            let (first, last) = (&self.levels[start.1], &self.levels[end.1]);
+            let share = |(index, watched): (usize, &Watched)| {
+                let threshold = watched.switch.threshold(watched.mode, last[index]);
+                (watched.has_changed(last[index]) && !watched.is_ignored)
+                    .then(|| (index, (threshold - first[index]) / (last[index] - first[index])))
+            };
+            let Some((switch, _)) =
+                self.switches.iter().enumerate().filter_map(share).min_by(|a, b| a.1.total_cmp(&b.1))
+            else {
+                return found;
+            };
+            let (Watched { switch: kind, mode, .. }, bracket) =
+                (self.switches[switch], ((start.0, first[switch]), (end.0, last[switch])));
+            let (before, after) = narrow(kind, mode, bracket, RESOLUTION * end.0, |elapsed| {
+                self.probe(problem, stepper, (elapsed, TRIAL));
+                let level = self.levels[TRIAL][switch];
+                if kind.keeps(mode, level) {
+                    self.levels.swap(TRIAL, BRACKET);
+                }
+                level
+            });
+            found = Some(Crossing { before, after, switch });
+            if before == start.0 {
+                return found;
+            }
+            end = (before, BRACKET);
+        }
+    }
+}

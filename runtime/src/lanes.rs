@@ -1,0 +1,137 @@
+//! Vectors of states in groups of four, which the compiler turns into SIMD with no loop for a remainder.
+
+use std::ops::{Add, Div, Mul, Sub};
+
+const WIDTH: usize = 4;
+
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C, align(32))]
+pub struct Lanes(pub [f64; WIDTH]);
+
+impl Lanes {
+    pub const ZERO: Self = Self([0.0; WIDTH]);
+
+    #[inline(always)]
+    pub fn splat(value: f64) -> Self {
+        Self([value; WIDTH])
+    }
+
+    #[inline(always)]
+    fn zip(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
+        let (a, b) = (self.0, other.0);
+        Self([combine(a[0], b[0]), combine(a[1], b[1]), combine(a[2], b[2]), combine(a[3], b[3])])
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        self.zip(self, |x, _| x.abs())
+    }
+
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        self.zip(other, |a, b| if a > b { a } else { b })
+    }
+
+    #[inline(always)]
+    pub fn squared(self) -> Self {
+        self * self
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        (self.0[0] + self.0[2]) + (self.0[1] + self.0[3])
+    }
+}
+
+macro_rules! operators {
+    ($($name:ident $method:ident $symbol:tt)*) => {$(
+        impl $name for Lanes {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                self.zip(other, |a, b| a $symbol b)
+            }
+        }
+    )*};
+}
+operators!(Add add + Sub sub - Mul mul * Div div /);
+
+impl Mul<f64> for Lanes {
+    type Output = Self;
+    #[inline(always)]
+    fn mul(self, factor: f64) -> Self {
+        self * Self::splat(factor)
+    }
+}
+
+/// Padded with zeros to whole groups. Dereferences to the groups.
+#[derive(Clone, Debug)]
+pub struct Vector {
+    groups: Vec<Lanes>,
+    length: usize,
+}
+
+impl Vector {
+    pub fn zeros(length: usize) -> Self {
+        Self { groups: vec![Lanes::ZERO; length.div_ceil(WIDTH)], length }
+    }
+
+    #[inline(always)]
+    pub fn values(&self) -> &[f64] {
+        // SAFETY: `Lanes` is an array of doubles with no padding, and the groups cover `length`.
+        unsafe { std::slice::from_raw_parts(self.groups.as_ptr().cast(), self.length) }
+    }
+
+    #[inline(always)]
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        // SAFETY: as in `values`.
+        unsafe { std::slice::from_raw_parts_mut(self.groups.as_mut_ptr().cast(), self.length) }
+    }
+
+    /// Sets each group from its index.
+    #[inline(always)]
+    pub fn fill_by(&mut self, mut group: impl FnMut(usize, Lanes) -> Lanes) {
+        self.groups.iter_mut().enumerate().for_each(|(index, old)| *old = group(index, *old));
+    }
+
+    #[inline(always)]
+    pub fn is_finite(&self) -> bool {
+        self.groups.iter().fold(Lanes::ZERO, |sum, &group| sum + group * 0.0).sum() == 0.0
+    }
+
+    pub fn first_not_finite(&self) -> Option<usize> {
+        self.values().iter().position(|value| !value.is_finite())
+    }
+}
+
+impl std::ops::Deref for Vector {
+    type Target = [Lanes];
+    #[inline(always)]
+    fn deref(&self) -> &[Lanes] {
+        &self.groups
+    }
+}
+
+impl std::ops::DerefMut for Vector {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [Lanes] {
+        &mut self.groups
+    }
+}
+
+/// Runs `body` compiled for AVX2 where the processor has it. Only what is inlined into `body` gains.
+#[inline(always)]
+pub fn widest<T>(body: impl FnOnce() -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "avx2")]
+        fn wide<T>(body: impl FnOnce() -> T) -> T {
+            body()
+        }
+        if is_x86_feature_detected!("avx2") {
+            // SAFETY: the processor has the feature.
+            return unsafe { wide(body) };
+        }
+    }
+    body()
+}

@@ -1,0 +1,171 @@
+//! One simulation's view of a program: its work array, its clock and its counts. All calls into generated code
+//! but the LU's are here.
+
+use crate::error::{Cause, SolverError};
+use crate::lanes::Vector;
+use crate::program::{Functions, Layout, Program};
+use crate::support::Function;
+use crate::support::crossing::Switch;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+pub struct Statistics {
+    pub steps: u64,
+    pub rejections: u64,
+    pub rate_evaluations: u64,
+    pub jacobians: u64,
+    pub factorisations: u64,
+    pub linear_solves: u64,
+    /// Changes of switches, resets, and corners of traces.
+    pub events: u64,
+    /// The events at which the rates or the states jumped.
+    pub restarts: u64,
+}
+
+/// Steppers count time from their last restart, so that a step can be far shorter than the rounding of the model's
+/// time. Times named `elapsed` are on that clock.
+pub struct Problem {
+    pub program: Arc<Program>,
+    functions: Functions,
+    pub work: Vec<f64>,
+    /// The model's time at the last restart.
+    pub epoch: f64,
+    /// The last time at which the modes hold. Rounding must not take an evaluation past it.
+    pub latest: f64,
+    pub statistics: Statistics,
+    /// While set, each evaluation finds its own modes, and these are the ones to put back.
+    saved_modes: Vec<f64>,
+    is_unlocked: bool,
+    levels: Vec<f64>,
+}
+
+impl Problem {
+    pub fn new(program: Arc<Program>) -> Self {
+        let layout = program.layout();
+        let mut work = vec![0.0; layout.work_size];
+        work[Layout::FIRST_PARAMETER..layout.first_segment()].copy_from_slice(program.defaults());
+        Self {
+            functions: *program.functions(),
+            work,
+            epoch: 0.0,
+            latest: f64::INFINITY,
+            statistics: Statistics::default(),
+            saved_modes: vec![0.0; layout.modes],
+            is_unlocked: false,
+            levels: vec![0.0; layout.state_switches.len()],
+            program,
+        }
+    }
+
+    #[inline(always)]
+    pub fn layout(&self) -> &Layout {
+        self.program.layout()
+    }
+
+    #[inline(always)]
+    pub fn time(&self, elapsed: f64) -> f64 {
+        let time = self.epoch + elapsed;
+        if time < self.latest { time } else { self.latest }
+    }
+
+    #[inline(always)]
+    fn call(&mut self, function: Option<Function>, t: f64, states: &[f64], output: &mut [f64], count: usize) {
+        assert!(states.len() >= self.layout().states && output.len() >= count);
+        if let Some(function) = function {
+            // SAFETY: the arrays have the sizes that `Program::new` was promised.
+            unsafe { function(t, states.as_ptr(), self.work.as_mut_ptr(), output.as_mut_ptr()) }
+        }
+    }
+
+    #[inline(always)]
+    pub fn rates(&mut self, elapsed: f64, states: &[f64], rates: &mut [f64]) {
+        self.statistics.rate_evaluations += 1;
+        if self.is_unlocked {
+            self.lock_state_switches(self.time(elapsed), states);
+        }
+        self.call(self.functions.rates, self.time(elapsed), states, rates, states.len());
+    }
+
+    pub fn jacobian(&mut self, elapsed: f64, states: &[f64], entries: &mut [f64]) {
+        self.statistics.jacobians += 1;
+        self.call(self.functions.jacobian, self.time(elapsed), states, entries, self.layout().pattern.columns.len());
+    }
+
+    pub fn rush_larsen(&mut self, elapsed: f64, step: f64, states: &[f64], next: &mut [f64]) {
+        self.statistics.rate_evaluations += 1;
+        self.work[Layout::STEP] = step;
+        self.call(self.functions.rush_larsen, self.time(elapsed), states, next, states.len());
+    }
+
+    #[inline(always)]
+    pub fn levels(&mut self, t: f64, states: &[f64], levels: &mut [f64]) {
+        self.call(self.functions.levels, t, states, levels, self.layout().state_switches.len());
+    }
+
+    pub fn outputs(&mut self, t: f64, states: &[f64], outputs: &mut [f64]) {
+        self.call(self.functions.outputs, t, states, outputs, self.layout().outputs);
+    }
+
+    pub fn resets(&mut self, t: f64, states: &[f64], values: &mut [f64]) {
+        self.call(self.functions.resets, t, states, values, 3 * self.layout().resets.len());
+    }
+
+    #[inline(always)]
+    pub fn modes(&self) -> &[f64] {
+        &self.work[self.layout().first_mode()..self.layout().shared_size()]
+    }
+
+    /// Sets the modes of the switches on time alone, and returns their first change up to `horizon`, or infinity.
+    pub fn lock_time_switches(&mut self, t: f64, horizon: f64) -> f64 {
+        let mut next = f64::INFINITY;
+        if let Some(timeline) = self.functions.timeline {
+            // SAFETY: this function reads one number and writes one.
+            unsafe { timeline(t, &horizon, self.work.as_mut_ptr(), &mut next) }
+        }
+        next
+    }
+
+    /// Sets the modes of the switches on states. A level may read earlier modes, so each round settles at least one
+    /// more of them.
+    pub fn lock_state_switches(&mut self, t: f64, states: &[f64]) {
+        let mut levels = std::mem::take(&mut self.levels);
+        for _ in 0..levels.len() {
+            self.levels(t, states, &mut levels);
+            let (layout, mut has_changed) = (self.program.layout(), false);
+            for (&(mode, code), &level) in layout.state_switches.iter().zip(&levels) {
+                let (switch, mode) = (Switch::ALL[code as usize], &mut self.work[layout.first_mode() + mode as usize]);
+                has_changed |= !switch.keeps(*mode, level);
+                *mode = switch.mode(level);
+            }
+            if !has_changed {
+                break;
+            }
+        }
+        self.levels = levels;
+    }
+
+    /// A branch that is held past its switch can leave its domain, as √x does below zero. This lets the switches
+    /// follow each evaluation until `relock`. False if there are none, or they already do.
+    pub fn unlock(&mut self) -> bool {
+        let can_unlock = !self.is_unlocked && !self.levels.is_empty();
+        if can_unlock {
+            let layout = self.program.layout();
+            self.saved_modes.copy_from_slice(&self.work[layout.first_mode()..layout.shared_size()]);
+            self.is_unlocked = true;
+        }
+        can_unlock
+    }
+
+    #[inline(always)]
+    pub fn relock(&mut self) {
+        if std::mem::take(&mut self.is_unlocked) {
+            let layout = self.program.layout();
+            self.work[layout.first_mode()..layout.shared_size()].copy_from_slice(&self.saved_modes);
+        }
+    }
+
+    #[cold]
+    pub fn failure(&self, elapsed: f64, cause: Cause, states: &Vector) -> SolverError {
+        SolverError { time: self.time(elapsed), cause, states: states.values().to_vec() }
+    }
+}

@@ -1,0 +1,118 @@
+//! A compiled model, as the driver sees it.
+
+use crate::linear::{Elimination, Pattern};
+use crate::support::Function;
+use serde::{Deserialize, Serialize};
+
+/// The sizes of a model's arrays. Built libraries store this, so fields may be added but never changed.
+///
+/// The work array holds, in order: the vector level, the fixed step, parameters, initial values of states, externals,
+/// three numbers for each trace, and modes. The rest is the generated code's own.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Layout {
+    pub states: usize,
+    pub parameters: usize,
+    pub externals: usize,
+    pub traces: usize,
+    pub modes: usize,
+    pub outputs: usize,
+    pub work_size: usize,
+    /// Of the Jacobian. The column after the states' is time.
+    pub pattern: Pattern,
+    /// The mode and the `Switch` code of each level that `Functions::levels` gives.
+    pub state_switches: Vec<(u32, u8)>,
+    /// The state of each reset. Those of one state are together, lowest order first.
+    pub resets: Vec<u32>,
+}
+
+impl Layout {
+    pub const STEP: usize = 1;
+    pub const FIRST_PARAMETER: usize = 2;
+
+    pub fn first_initial(&self) -> usize {
+        Self::FIRST_PARAMETER + self.parameters
+    }
+
+    pub fn first_external(&self) -> usize {
+        self.first_initial() + self.states
+    }
+
+    pub fn first_segment(&self) -> usize {
+        self.first_external() + self.externals
+    }
+
+    pub fn first_mode(&self) -> usize {
+        self.first_segment() + 3 * self.traces
+    }
+
+    pub fn shared_size(&self) -> usize {
+        self.first_mode() + self.modes
+    }
+}
+
+/// The input of each is the states, unless it says otherwise. Built libraries export this table.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+pub struct Functions {
+    pub rates: Option<Function>,
+    /// In the order of the pattern.
+    pub jacobian: Option<Function>,
+    /// Of the switches that depend on states.
+    pub levels: Option<Function>,
+    /// Sets the modes of the other switches. The input is a horizon, and the output the first change up to it.
+    pub timeline: Option<Function>,
+    pub outputs: Option<Function>,
+    /// The test variable, test value and new value of each reset.
+    pub resets: Option<Function>,
+    /// The states after one step.
+    pub rush_larsen: Option<Function>,
+}
+
+/// Owns the machine code.
+pub trait Origin: Send + Sync {
+    /// Fills the rest of the work array from its parameters and initial values, and gives the states at the start.
+    fn initialise(&self, t: f64, work: &mut [f64], states: &mut [f64]);
+}
+
+pub struct Program {
+    layout: Layout,
+    functions: Functions,
+    /// The parameters, initial values and externals, as the work array holds them.
+    defaults: Vec<f64>,
+    elimination: Option<Elimination>,
+    origin: Box<dyn Origin>,
+}
+
+impl Program {
+    /// # Safety
+    /// The functions, and those of `elimination`, live as long as `origin` and stay within arrays of the layout's sizes.
+    pub unsafe fn new(
+        layout: Layout,
+        functions: Functions,
+        defaults: Vec<f64>,
+        elimination: Option<Elimination>,
+        origin: Box<dyn Origin>,
+    ) -> Self {
+        Self { layout, functions, defaults, elimination, origin }
+    }
+
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    pub fn functions(&self) -> &Functions {
+        &self.functions
+    }
+
+    pub fn defaults(&self) -> &[f64] {
+        &self.defaults
+    }
+
+    pub(crate) fn elimination(&self) -> Option<&Elimination> {
+        self.elimination.as_ref()
+    }
+
+    pub(crate) fn origin(&self) -> &dyn Origin {
+        &*self.origin
+    }
+}

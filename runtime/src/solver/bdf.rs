@@ -1,0 +1,343 @@
+//! Backward differentiation formulas of orders 1 to 5 with fully variable coefficients (Hairer, Nørsett and Wanner,
+//! "Solving Ordinary Differential Equations I", III.5).
+//!
+//! A step predicts the states y and their slope y' from the history, then finds the correction e for which
+//! y' + α e = f(t, y + e).
+
+use super::control::{self, BadEvaluation, rough_exp2, rough_log2};
+use super::history::{Basis, HIGHEST_ORDER, History};
+use super::reuse::{Reuse, knob};
+use super::{Stepper, Tolerances};
+use crate::error::SolverError;
+use crate::lanes::{Lanes, Vector, widest};
+use crate::linear::IterationMatrix;
+use crate::problem::Problem;
+use crate::settings::Settings;
+
+const NEWTON_ITERATIONS: u32 = 4;
+const DIVERGENT_RATE: f64 = 0.9;
+/// How much the step shrinks when Newton's method fails with a fresh Jacobian, and at most after an error test.
+const NEWTON_SHRINKAGE: f64 = 0.25;
+const GREATEST_SHRINKAGE: f64 = 0.1;
+/// A stop within this share of a step is reached along the history's polynomial.
+const SLIVER: f64 = 1e-4;
+
+pub struct Bdf {
+    history: History,
+    matrix: IterationMatrix,
+    reuse: Reuse,
+    bad: BadEvaluation,
+    /// Zero until the first step after a restart.
+    step: f64,
+    max_step: f64,
+    order: usize,
+    /// The order of the last step.
+    dense_order: usize,
+    steps_at_order: usize,
+    failures: u32,
+    trial: Vector,
+    slopes: Vector,
+    rates: Vector,
+    correction: Vector,
+    residual: Vector,
+    change: Vector,
+    k: [f64; 12],
+    growth: [f64; 6],
+    last_log: f64,
+    last_step: f64,
+}
+
+impl Bdf {
+    pub fn new(problem: &Problem, settings: &Settings) -> Self {
+        let size = problem.layout().states;
+        let zeros = || Vector::zeros(size);
+        Self {
+            history: History::new(&zeros()),
+            matrix: IterationMatrix::new(problem),
+            reuse: Reuse::new(),
+            bad: BadEvaluation::new(size),
+            step: 0.0,
+            max_step: settings.max_step,
+            order: 1,
+            dense_order: 1,
+            steps_at_order: 0,
+            failures: 0,
+            trial: zeros(),
+            slopes: zeros(),
+            rates: zeros(),
+            correction: zeros(),
+            residual: zeros(),
+            change: zeros(),
+            k: [
+                knob("TARGET", 0.2).log2(),
+                knob("NEWTON", 0.1),
+                knob("UP", 0.1),
+                knob("DOWN", 0.0),
+                knob("HOLD", 0.2),
+                knob("HOLDDOWN", 0.0),
+                knob("GAIN", 1.0),
+                knob("WAIT", 1.0),
+                knob("PRED", 0.0),
+                knob("GAINDOWN", 1.0),
+                knob("MAXRATE", 1.0),
+                0.0,
+            ],
+            growth: [0.0, knob("G1", 3.0), knob("G2", 1.5), knob("G3", 1.0), knob("G4", 0.7), knob("G5", 0.5)],
+            last_log: 0.0,
+            last_step: 0.0,
+        }
+    }
+
+    fn begin(
+        &mut self,
+        problem: &mut Problem,
+        tolerances: &Tolerances,
+        stop: f64,
+        states: &Vector,
+    ) -> Result<(), SolverError> {
+        control::first_rates(problem, 0.0, states, &mut self.rates)?;
+        let probes = [&mut self.trial, &mut self.slopes];
+        self.step = control::first_step(problem, tolerances, stop, [states, &self.rates], probes).min(self.max_step);
+        self.history.start(states, &self.rates);
+        (self.order, self.dense_order, self.steps_at_order, self.failures) = (1, 1, 0, 0);
+        self.reuse.discard();
+        Ok(())
+    }
+
+    /// True if the step to `t` is accepted. Either way it chooses the next step and order.
+    #[inline(always)]
+    fn attempt<const ORDER: usize>(&mut self, problem: &mut Problem, tolerances: &mut Tolerances, t: f64) -> bool {
+        let basis = self.history.basis(t, ORDER + 2);
+        let (step, alpha) = (basis.gaps[0], basis.alpha(ORDER));
+        self.history.predict::<ORDER>(&basis, &mut self.trial, &mut self.slopes);
+        let Some(correction_size) = self.correct(problem, tolerances, t, step, alpha) else {
+            self.recover_from_newton(problem, t, step);
+            return false;
+        };
+        let error = correction_size / (alpha * basis.gaps[ORDER]).powi(2);
+        if error > 1.0 {
+            self.recover_from_error::<ORDER>(tolerances, &basis, error);
+            return false;
+        }
+        self.choose_next::<ORDER>(tolerances, &basis, error);
+        self.history.extend::<ORDER>(t, &basis, &self.correction, &self.trial);
+        self.dense_order = ORDER;
+        true
+    }
+
+    /// Newton's method on the correction. Returns its mean square, if the iteration converges.
+    #[inline(always)]
+    fn correct(
+        &mut self,
+        problem: &mut Problem,
+        tolerances: &Tolerances,
+        t: f64,
+        step: f64,
+        alpha: f64,
+    ) -> Option<f64> {
+        problem.rates(t, self.trial.values(), self.rates.values_mut());
+        let (evaluates, factors) = self.reuse.plan(alpha);
+        if evaluates {
+            self.rates.is_finite().then_some(())?;
+            self.matrix.update(problem, t, step, &self.trial, &tolerances.weights);
+        }
+        if factors {
+            self.matrix.factor(problem, alpha);
+        }
+        let damping = self.reuse.damping(alpha);
+        let groups = tolerances.weights.len();
+        let (rates, slopes) = (&self.rates[..groups], &self.slopes[..groups]);
+        self.residual[..groups]
+            .iter_mut()
+            .enumerate()
+            .for_each(|(group, residual)| *residual = (rates[group] - slopes[group]) * damping);
+        self.matrix.solve(problem, &self.residual, &mut self.correction);
+        let correction = &self.correction[..groups];
+        let mut size = tolerances.mean_square(|group| correction[group]);
+        size.is_finite().then_some(())?;
+        self.trial[..groups].iter_mut().zip(correction).for_each(|(trial, &correction)| *trial = *trial + correction);
+        let is_converged = |size: f64, rate: f64| size * rate * rate <= self.k[1] * self.k[1];
+        let expected = self.reuse.expected_rate(damping).min(1.0);
+        if is_converged(size, expected) && (expected <= self.k[10] || is_converged(size, 1.0)) {
+            return Some(size);
+        }
+        for _ in 1..NEWTON_ITERATIONS {
+            problem.rates(t, self.trial.values(), self.rates.values_mut());
+            self.residual.fill_by(|group, _| {
+                (self.rates[group] - self.slopes[group] - self.correction[group] * alpha) * damping
+            });
+            self.matrix.solve(problem, &self.residual, &mut self.change);
+            let next_size = tolerances.mean_square(|group| self.change[group]);
+            let rate = (next_size / size).sqrt();
+            (rate < DIVERGENT_RATE).then_some(())?;
+            self.reuse.observe(rate, damping);
+            self.trial.fill_by(|group, trial| trial + self.change[group]);
+            self.correction.fill_by(|group, correction| correction + self.change[group]);
+            if is_converged(next_size, rate / (1.0 - rate)) {
+                return Some(tolerances.mean_square(|group| self.correction[group]));
+            }
+            size = next_size;
+        }
+        None
+    }
+
+    #[cold]
+    fn recover_from_newton(&mut self, problem: &mut Problem, t: f64, step: f64) {
+        let is_unlocked = self.bad.note(problem, t, &self.trial, &self.rates);
+        if !is_unlocked && (self.reuse.is_fresh() || !self.rates.is_finite()) {
+            self.step = NEWTON_SHRINKAGE * step;
+            self.lower_order_if_stuck();
+        }
+        self.reuse.discard();
+    }
+
+    fn lower_order_if_stuck(&mut self) {
+        self.failures += 1;
+        if self.failures >= 2 {
+            (self.order, self.steps_at_order) = ((self.order - 1).max(1), 0);
+        }
+    }
+
+    /// The log2 of the factor on the step that would bring this mean square error to the target.
+    #[inline(always)]
+    fn log_ratio(&self, error: f64, order: usize) -> f64 {
+        (self.k[0] - 0.5 * rough_log2(error)) * (1.0 / (order + 1) as f64)
+    }
+
+    /// The mean square error that the step would have had with one order less.
+    #[inline(always)]
+    fn error_below<const ORDER: usize>(&self, tolerances: &Tolerances, basis: &Basis) -> f64 {
+        let (scale, factor) = (1.0 / basis.values[ORDER], basis.error_factor(ORDER - 1));
+        tolerances
+            .mean_square(|group| (self.history.differences[group][ORDER] + self.correction[group] * scale) * factor)
+    }
+
+    #[inline(always)]
+    fn error_above<const ORDER: usize>(&self, tolerances: &Tolerances, basis: &Basis) -> f64 {
+        let (scale, factor) = (1.0 / basis.values[ORDER + 1], basis.error_factor(ORDER + 1) / basis.gaps[ORDER + 1]);
+        tolerances
+            .mean_square(|group| (self.correction[group] * scale - self.history.differences[group][ORDER + 1]) * factor)
+    }
+
+    #[inline(always)]
+    fn recover_from_error<const ORDER: usize>(&mut self, tolerances: &Tolerances, basis: &Basis, error: f64) {
+        let mut log_ratio = self.log_ratio(error, ORDER);
+        if ORDER > 1 && self.failures == 0 {
+            let below = self.log_ratio(self.error_below::<ORDER>(tolerances, basis), ORDER - 1);
+            if below > log_ratio {
+                (log_ratio, self.order, self.steps_at_order) = (below.min(-0.2), ORDER - 1, 0);
+            }
+        }
+        let most = if self.failures == 0 { 0.9 } else { 0.4 };
+        self.step = basis.gaps[0] * rough_exp2(log_ratio).clamp(GREATEST_SHRINKAGE, most);
+        self.lower_order_if_stuck();
+    }
+
+    #[inline(always)]
+    fn choose_next<const ORDER: usize>(&mut self, tolerances: &Tolerances, basis: &Basis, error: f64) {
+        let mut log_ratio = self.log_ratio(error, ORDER);
+        let ideal = log_ratio + rough_log2(basis.gaps[0]);
+        let trend = if self.steps_at_order > 0 { (ideal - self.last_log).min(0.0).max(-0.3) } else { 0.0 };
+        self.last_log = ideal;
+        self.steps_at_order += 1;
+        if self.steps_at_order >= ORDER + self.k[7] as usize {
+            self.steps_at_order = ORDER.div_ceil(2);
+            let below = if ORDER > 1 {
+                self.log_ratio(self.error_below::<ORDER>(tolerances, basis), ORDER - 1) - self.k[3]
+            } else {
+                f64::MIN
+            };
+            let above = if ORDER < HIGHEST_ORDER {
+                self.log_ratio(self.error_above::<ORDER>(tolerances, basis), ORDER + 1) - self.k[2]
+            } else {
+                f64::MIN
+            };
+            if below.max(above) > log_ratio {
+                (log_ratio, self.order) = if below > above { (below, ORDER - 1) } else { (above, ORDER + 1) };
+                self.steps_at_order = 0;
+            }
+        }
+        log_ratio += self.k[8] * trend;
+        let most = if std::mem::take(&mut self.failures) > 0 { 0.0 } else { self.growth[self.order] };
+        let is_held = log_ratio > -self.k[5] && log_ratio < self.k[4];
+        let gain = if log_ratio > 0.0 { self.k[6] } else { self.k[9] };
+        let ratio = if is_held { 1.0 } else { rough_exp2((gain * log_ratio).min(most)) };
+        self.step = (basis.gaps[0] * ratio).min(self.max_step);
+    }
+
+    #[inline(always)]
+    fn advance(
+        &mut self,
+        problem: &mut Problem,
+        tolerances: &mut Tolerances,
+        stop: f64,
+        states: &mut Vector,
+    ) -> Result<f64, SolverError> {
+        if self.step == 0.0 {
+            self.begin(problem, tolerances, stop, states)?;
+        }
+        let now = self.history.times[0];
+        if stop - now < SLIVER * self.step {
+            self.cut(stop);
+            self.history.evaluate(0, stop, states);
+            return Ok(stop);
+        }
+        loop {
+            if control::is_too_short(self.step, now) {
+                return Err(self.bad.give_up(problem, now, states, tolerances.worst(&self.correction)));
+            }
+            let t = control::end_of_step(now, self.step, stop);
+            let is_accepted = match self.order {
+                1 => self.attempt::<1>(problem, tolerances, t),
+                2 => self.attempt::<2>(problem, tolerances, t),
+                3 => self.attempt::<3>(problem, tolerances, t),
+                4 => self.attempt::<4>(problem, tolerances, t),
+                _ => self.attempt::<5>(problem, tolerances, t),
+            };
+            if is_accepted {
+                std::mem::swap(states, &mut self.trial);
+                tolerances.follow(states);
+                self.reuse.step_taken();
+                self.bad.forget();
+                return Ok(t);
+            }
+            problem.statistics.rejections += 1;
+        }
+    }
+}
+
+impl Stepper for Bdf {
+    fn restart(&mut self, _: &Vector) {
+        self.step = 0.0;
+    }
+
+    fn step(
+        &mut self,
+        problem: &mut Problem,
+        tolerances: &mut Tolerances,
+        stop: f64,
+        states: &mut Vector,
+    ) -> Result<f64, SolverError> {
+        widest(
+            #[inline(always)]
+            || self.advance(problem, tolerances, stop, states),
+        )
+    }
+
+    fn interpolate(&mut self, _: &mut Problem, elapsed: f64, states: &mut Vector) {
+        widest(
+            #[inline(always)]
+            || self.history.evaluate(self.dense_order, elapsed, states),
+        );
+    }
+
+    fn cut(&mut self, elapsed: f64) {
+        self.history.move_newest(self.dense_order, elapsed);
+        self.order = self.order.min(self.dense_order);
+        self.steps_at_order = 0;
+    }
+
+    fn hardest_state(&self, tolerances: &Tolerances) -> Option<usize> {
+        Some(tolerances.worst(&self.correction))
+    }
+}

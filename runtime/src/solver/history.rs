@@ -1,0 +1,113 @@
+//! The recent past of a BDF run, as a polynomial in Newton's form:
+//! P(t) = Σ D_j (t - t_0) ... (t - t_{j-1}), with t_0 the newest time and D_j = y[t_0, ..., t_j].
+
+use crate::lanes::{Lanes, Vector};
+
+pub const HIGHEST_ORDER: usize = 5;
+/// Order k predicts with D_0 to D_k, and keeps D_{k+1} to judge order k + 1.
+const TERMS: usize = HIGHEST_ORDER + 2;
+
+pub struct History {
+    pub times: [f64; TERMS],
+    /// For each group of states, D_0, D_1 and so on.
+    pub differences: Vec<[Lanes; TERMS]>,
+}
+
+/// The basis polynomials of a history at one time.
+#[derive(Clone, Copy)]
+pub struct Basis {
+    /// t - t_j
+    pub gaps: [f64; TERMS],
+    /// (t - t_0) ... (t - t_{j-1}), and its derivative.
+    pub values: [f64; TERMS + 1],
+    pub slopes: [f64; TERMS + 1],
+}
+
+impl Basis {
+    /// Adding e to the predicted states adds α e to the slope of the polynomial of this order through them.
+    #[inline(always)]
+    pub fn alpha(&self, order: usize) -> f64 {
+        self.slopes[order] / self.values[order]
+    }
+
+    /// The local error of a step of this order, for each unit of D_{order+1}.
+    #[inline(always)]
+    pub fn error_factor(&self, order: usize) -> f64 {
+        self.values[order] / self.alpha(order)
+    }
+}
+
+impl History {
+    pub fn new(states: &Vector) -> Self {
+        Self { times: [0.0; TERMS], differences: vec![[Lanes::ZERO; TERMS]; states.len()] }
+    }
+
+    /// The first time counts twice, with the rates as D_1.
+    pub fn start(&mut self, states: &Vector, rates: &Vector) {
+        self.times = [0.0; TERMS];
+        for (group, terms) in self.differences.iter_mut().enumerate() {
+            *terms = [Lanes::ZERO; TERMS];
+            (terms[0], terms[1]) = (states[group], rates[group]);
+        }
+    }
+
+    #[inline(always)]
+    pub fn basis(&self, t: f64, terms: usize) -> Basis {
+        let mut basis = Basis { gaps: [0.0; TERMS], values: [1.0; TERMS + 1], slopes: [0.0; TERMS + 1] };
+        for j in 0..terms.min(TERMS) {
+            basis.gaps[j] = t - self.times[j];
+            basis.values[j + 1] = basis.values[j] * basis.gaps[j];
+            basis.slopes[j + 1] = basis.slopes[j] * basis.gaps[j] + basis.values[j];
+        }
+        basis
+    }
+
+    #[inline(always)]
+    pub fn predict<const ORDER: usize>(&self, basis: &Basis, states: &mut Vector, slopes: &mut Vector) {
+        for ((terms, state), slope) in self.differences.iter().zip(states.iter_mut()).zip(slopes.iter_mut()) {
+            let (mut value_sum, mut slope_sum) =
+                (terms[ORDER] * basis.values[ORDER], terms[ORDER] * basis.slopes[ORDER]);
+            for j in (1..ORDER).rev() {
+                value_sum = value_sum + terms[j] * basis.values[j];
+                slope_sum = slope_sum + terms[j] * basis.slopes[j];
+            }
+            (*state, *slope) = (terms[0] + value_sum, slope_sum);
+        }
+    }
+
+    /// Adds the point that lies `correction` from the prediction at `t`.
+    #[inline(always)]
+    pub fn extend<const ORDER: usize>(&mut self, t: f64, basis: &Basis, correction: &Vector, states: &Vector) {
+        let scale = 1.0 / basis.values[ORDER + 1];
+        for ((terms, &correction), &state) in self.differences.iter_mut().zip(correction.iter()).zip(states.iter()) {
+            terms[ORDER + 1] = correction * scale;
+            for j in (1..=ORDER).rev() {
+                terms[j] = terms[j] + terms[j + 1] * basis.gaps[j];
+            }
+            terms[0] = state;
+        }
+        self.times = std::array::from_fn(|j| if j == 0 { t } else { self.times[j - 1] });
+    }
+
+    #[inline(always)]
+    pub fn evaluate(&self, order: usize, t: f64, states: &mut Vector) {
+        for (terms, state) in self.differences.iter().zip(states.iter_mut()) {
+            *state = (0..order).rev().fold(terms[order], |sum, j| terms[j] + sum * (t - self.times[j]));
+        }
+    }
+
+    /// Moves the newest time to `t`. The polynomial stays the same.
+    pub fn move_newest(&mut self, order: usize, t: f64) {
+        for terms in &mut self.differences {
+            let mut carried = terms[order];
+            let distance = t - self.times[0];
+            // y[t, t_0 .. t_{j-1}] by Horner's rule, from which y[t, t_1 .. t_j] follows.
+            for j in (0..order).rev() {
+                let old = terms[j];
+                terms[j] = old + carried * distance;
+                carried = old + carried * (t - self.times[j]);
+            }
+        }
+        self.times[0] = t;
+    }
+}

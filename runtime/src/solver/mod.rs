@@ -1,0 +1,51 @@
+//! The steppers. Each advances smooth equations by one step; the driver does the rest.
+
+mod bdf;
+mod control;
+mod dormand_prince;
+mod fixed;
+mod history;
+mod reuse;
+mod rosenbrock;
+mod tolerances;
+
+pub use tolerances::Tolerances;
+
+use crate::error::SolverError;
+use crate::lanes::Vector;
+use crate::problem::Problem;
+use crate::settings::{Method, Settings};
+
+/// Times are on the problem's `elapsed` clock.
+pub trait Stepper: Send {
+    /// Forgets the past, and starts from these states at time zero.
+    fn restart(&mut self, states: &Vector);
+
+    /// Takes one step, which ends at `stop` at the latest and then exactly there. Leaves the new states in `states`,
+    /// which holds the old ones, and returns the new time.
+    fn step(
+        &mut self,
+        problem: &mut Problem,
+        tolerances: &mut Tolerances,
+        stop: f64,
+        states: &mut Vector,
+    ) -> Result<f64, SolverError>;
+
+    /// The states at a time within the last step.
+    fn interpolate(&mut self, problem: &mut Problem, elapsed: f64, states: &mut Vector);
+
+    /// Ends the last step early, or at its end, where the modes have changed but the rates have not jumped.
+    fn cut(&mut self, elapsed: f64);
+
+    /// The state that most limits the step.
+    fn hardest_state(&self, tolerances: &Tolerances) -> Option<usize>;
+}
+
+pub fn stepper(problem: &Problem, settings: &Settings) -> Box<dyn Stepper> {
+    match settings.method {
+        Method::Bdf => Box::new(bdf::Bdf::new(problem, settings)),
+        Method::Rosenbrock => Box::new(rosenbrock::Rosenbrock::new(problem, settings)),
+        Method::Dopri5 | Method::Dop853 => Box::new(dormand_prince::DormandPrince::new(problem, settings)),
+        Method::Rk4 | Method::Euler | Method::RushLarsen => Box::new(fixed::FixedStep::new(problem, settings)),
+    }
+}

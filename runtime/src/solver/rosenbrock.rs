@@ -1,0 +1,241 @@
+//! Rodas5P: a stiffly accurate Rosenbrock method of order 5 in eight stages, with dense output of order 4
+//! (Steinebach, BIT Numerical Mathematics 63:27, 2023).
+//!
+//! Stage s solves (I/(γh) - J) k_s = f(t + c_s h, y + Σ a_sj k_j) + Σ C_sj k_j / h + d_s h ∂f/∂t.
+
+use super::control::{self, BadEvaluation, rough_exp2, rough_log2};
+use super::{Stepper, Tolerances};
+use crate::error::SolverError;
+use crate::lanes::{Lanes, Vector, widest};
+use crate::linear::IterationMatrix;
+use crate::problem::Problem;
+use crate::settings::Settings;
+
+const STAGES: usize = 8;
+const GAMMA: f64 = 0.21193756319429014;
+const NODES: [f64; STAGES] =
+    [0.0, 0.6358126895828704, 0.4095798393397535, 0.9769306725060716, 0.4288403609558664, 1.0, 1.0, 1.0];
+const TIME_WEIGHTS: [f64; STAGES] =
+    [GAMMA, -0.42387512638858027, -0.3384627126235924, 1.8046452872882734, 2.325825639765069, 0.0, 0.0, 0.0];
+/// From the sixth stage on, each adds the last increment to the last argument. So does the result.
+const ARGUMENT_WEIGHTS: [&[f64]; 6] = [
+    &[],
+    &[3.0],
+    &[2.849394379747939, 0.45842242204463923],
+    &[-6.954028509809101, 2.489845061869568, -10.358996098473584],
+    &[2.8029986275628964, 0.5072464736228206, -0.3988312541770524, -0.04721187230404641],
+    &[-7.502846399306121, 2.561846144803919, -11.627539656261098, -0.18268767659942256, 0.030198172008377946],
+];
+#[rustfmt::skip]
+const COUPLINGS: [&[f64]; STAGES] = [
+    &[],
+    &[-14.155112264123755],
+    &[-17.97296035885952, -2.859693295451294],
+    &[147.12150275711716, -1.41221402718213, 71.68940251302358],
+    &[165.43517024871676, -0.4592823456491126, 42.90938336958603, -5.961986721573306],
+    &[24.854864614690072, -3.0009227002832186, 47.4931110020768, 5.5814197821558125, -0.6610691825249471],
+    &[30.91273214028599, -3.1208243349937974, 77.79954646070892, 34.28646028294783, -19.097331116725623,
+      -28.087943162872662],
+    &[37.80277123390563, -3.2571969029072276, 112.26918849496327, 66.9347231244047, -40.06618937091002,
+      -54.66780262877968, -9.48861652309627],
+];
+#[rustfmt::skip]
+const DENSE_WEIGHTS: [[f64; STAGES]; 3] = [
+    [25.948786856663858, -2.5579724845846235, 10.433815404888879, -2.3679251022685204, 0.524948541321073,
+     1.1241088310450404, 0.4272876194431874, -0.17202221070155493],
+    [-9.91568850695171, -0.9689944594115154, 3.0438037242978453, -24.495224566215796, 20.176138334709044,
+     15.98066361424651, -6.789040303419874, -6.710236069923372],
+    [11.419903575922262, 2.8879645146136994, 72.92137995996029, 80.12511834622643, -52.072871366152654,
+     -59.78993625266729, -0.15582684282751913, 4.883087185713722],
+];
+
+/// The log2 of the safety factor on a new step, and of the limits on its ratio to the last.
+const LOG_SAFETY: f64 = -0.2;
+const LOG_SHRINKAGE: f64 = -2.3;
+const LOG_GROWTH: f64 = 2.6;
+/// The first step is this many times that of Euler's method.
+const FIRST_STEP_FACTOR: f64 = 30.0;
+
+pub struct Rosenbrock {
+    matrix: IterationMatrix,
+    bad: BadEvaluation,
+    /// The position and row of each entry in the Jacobian's time column.
+    time_entries: Vec<(usize, usize)>,
+    now: f64,
+    /// Zero until the first step after a restart.
+    step: f64,
+    max_step: f64,
+    /// The start and length of the last step, and the log2 of the step that would have suited it.
+    last: (f64, f64),
+    last_log_step: Option<f64>,
+    increments: [Vector; STAGES],
+    start: Vector,
+    trial: Vector,
+    first_rates: Vector,
+    rates: Vector,
+    right_side: Vector,
+    time_slopes: Vector,
+}
+
+#[inline(always)]
+fn combine(weights: &[f64], increments: &[Vector; STAGES], group: usize) -> Lanes {
+    weights.iter().zip(increments).fold(Lanes::ZERO, |sum, (&weight, increment)| sum + increment[group] * weight)
+}
+
+impl Rosenbrock {
+    pub fn new(problem: &Problem, settings: &Settings) -> Self {
+        let (size, pattern) = (problem.layout().states, &problem.layout().pattern);
+        let zeros = || Vector::zeros(size);
+        Self {
+            matrix: IterationMatrix::new(problem),
+            bad: BadEvaluation::new(size),
+            time_entries: pattern.entries().filter(|entry| entry.2 == size).map(|entry| (entry.0, entry.1)).collect(),
+            now: 0.0,
+            step: 0.0,
+            max_step: settings.max_step,
+            last: (0.0, 0.0),
+            last_log_step: None,
+            increments: std::array::from_fn(|_| zeros()),
+            start: zeros(),
+            trial: zeros(),
+            first_rates: zeros(),
+            rates: zeros(),
+            right_side: zeros(),
+            time_slopes: zeros(),
+        }
+    }
+
+    /// False if the stage's rates are not finite.
+    #[inline(always)]
+    fn stage<const STAGE: usize>(&mut self, problem: &mut Problem, step: f64) -> bool {
+        let (increments, start) = (&self.increments, &self.start);
+        match ARGUMENT_WEIGHTS.get(STAGE) {
+            Some(weights) => self.trial.fill_by(|group, _| start[group] + combine(weights, increments, group)),
+            None => self.trial.fill_by(|group, trial| trial + increments[STAGE - 1][group]),
+        }
+        if STAGE > 0 {
+            problem.rates(self.now + NODES[STAGE] * step, self.trial.values(), self.rates.values_mut());
+        }
+        let (rates, per_step) = (if STAGE > 0 { &self.rates } else { &self.first_rates }, 1.0 / step);
+        self.right_side.fill_by(|group, _| {
+            rates[group]
+                + combine(COUPLINGS[STAGE], increments, group) * per_step
+                + self.time_slopes[group] * (TIME_WEIGHTS[STAGE] * step)
+        });
+        self.matrix.solve(problem, &self.right_side, &mut self.increments[STAGE]);
+        rates.is_finite()
+    }
+
+    /// Leaves the new states in `trial`, and returns the mean square error.
+    #[inline(always)]
+    fn attempt(&mut self, problem: &mut Problem, tolerances: &Tolerances, step: f64) -> f64 {
+        self.matrix.factor(problem, 1.0 / (GAMMA * step));
+        let is_finite = self.stage::<0>(problem, step)
+            && self.stage::<1>(problem, step)
+            && self.stage::<2>(problem, step)
+            && self.stage::<3>(problem, step)
+            && self.stage::<4>(problem, step)
+            && self.stage::<5>(problem, step)
+            && self.stage::<6>(problem, step)
+            && self.stage::<7>(problem, step);
+        if !is_finite {
+            return f64::NAN;
+        }
+        let error = &self.increments[STAGES - 1];
+        self.trial.fill_by(|group, trial| trial + error[group]);
+        tolerances.mean_square(|group| error[group])
+    }
+
+    #[inline(always)]
+    fn advance(
+        &mut self,
+        problem: &mut Problem,
+        tolerances: &mut Tolerances,
+        stop: f64,
+        states: &mut Vector,
+    ) -> Result<f64, SolverError> {
+        self.start.copy_from_slice(states);
+        control::first_rates(problem, self.now, states, &mut self.first_rates)?;
+        if self.step == 0.0 {
+            let probes = [&mut self.trial, &mut self.rates];
+            self.step =
+                FIRST_STEP_FACTOR * control::first_step(problem, tolerances, stop, [states, &self.first_rates], probes);
+        }
+        self.matrix.update(problem, self.now, self.step, states, &tolerances.weights);
+        self.time_entries
+            .iter()
+            .for_each(|&(position, row)| self.time_slopes.values_mut()[row] = self.matrix.entries()[position]);
+        let mut log_growth = LOG_GROWTH;
+        loop {
+            if control::is_too_short(self.step, self.now) {
+                return Err(self.bad.give_up(
+                    problem,
+                    self.now,
+                    states,
+                    tolerances.worst(&self.increments[STAGES - 1]),
+                ));
+            }
+            let end = control::end_of_step(self.now, self.step.min(self.max_step), stop);
+            let step = end - self.now;
+            let error = self.attempt(problem, tolerances, step);
+            let log_ratio = if error.is_finite() { LOG_SAFETY - 0.1 * rough_log2(error) } else { LOG_SHRINKAGE };
+            if error <= 1.0 {
+                // Gustafsson's predictive control: a step that has been shrinking will go on shrinking.
+                let log_step = rough_log2(step) + log_ratio;
+                let trend = self.last_log_step.replace(log_step).map_or(0.0, |last| (log_step - last).min(0.0));
+                if end < stop || step >= 0.5 * self.step {
+                    self.step = step * rough_exp2((log_ratio + trend).clamp(LOG_SHRINKAGE, log_growth));
+                }
+                (self.last, self.now) = ((self.now, step), end);
+                states.copy_from_slice(&self.trial);
+                tolerances.follow(states);
+                self.bad.forget();
+                return Ok(end);
+            }
+            problem.statistics.rejections += 1;
+            if error.is_finite() || !self.bad.note(problem, end, &self.trial, &self.rates) {
+                (self.step, log_growth) = (step * rough_exp2(log_ratio.max(LOG_SHRINKAGE)), 0.0);
+            }
+        }
+    }
+}
+
+impl Stepper for Rosenbrock {
+    fn restart(&mut self, _: &Vector) {
+        (self.now, self.step, self.last_log_step) = (0.0, 0.0, None);
+    }
+
+    fn step(
+        &mut self,
+        problem: &mut Problem,
+        tolerances: &mut Tolerances,
+        stop: f64,
+        states: &mut Vector,
+    ) -> Result<f64, SolverError> {
+        widest(
+            #[inline(always)]
+            || self.advance(problem, tolerances, stop, states),
+        )
+    }
+
+    /// y(θ) = y_0 + θ (y_1 - y_0) + θ (1 - θ) (K_1 + θ (K_2 + θ K_3)), where each K is a sum of the increments.
+    fn interpolate(&mut self, _: &mut Problem, elapsed: f64, states: &mut Vector) {
+        let share = (elapsed - self.last.0) / self.last.1;
+        let [first, second, third] = DENSE_WEIGHTS;
+        let weights: [f64; STAGES] =
+            std::array::from_fn(|j| share * (1.0 - share) * (first[j] + share * (second[j] + share * third[j])));
+        states.fill_by(|group, _| {
+            self.start[group]
+                + (self.trial[group] - self.start[group]) * share
+                + combine(&weights, &self.increments, group)
+        });
+    }
+
+    fn cut(&mut self, elapsed: f64) {
+        (self.now, self.last_log_step) = (elapsed, None);
+    }
+
+    fn hardest_state(&self, tolerances: &Tolerances) -> Option<usize> {
+        Some(tolerances.worst(&self.increments[STAGES - 1]))
+    }
+}
