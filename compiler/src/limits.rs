@@ -2,7 +2,7 @@
 
 /// Bytes in all the files of a model together.
 pub const FILE_BYTES: usize = 128 << 20;
-/// XML elements in one file.
+/// XML elements in all the files together.
 pub const ELEMENTS: usize = 4_000_000;
 /// Levels of XML elements. Code that recurses over one file's syntax relies on this.
 pub const NESTING: usize = 1000;
@@ -10,7 +10,7 @@ pub const NESTING: usize = 1000;
 pub const ATTRIBUTES: usize = 5000;
 /// Bytes in a name, or in any other attribute that CellML defines.
 pub const NAME_BYTES: usize = 1000;
-/// Bytes that entity references may add to one file.
+/// Bytes that entity references and default attributes may add to all the files together.
 pub const ENTITY_BYTES: usize = 4 << 20;
 /// Length of a chain of imports.
 pub const IMPORT_DEPTH: usize = 100;

@@ -23,7 +23,6 @@ codes! {
     Unreadable = "unreadable-file",
     NotCellml = "not-cellml",
     Xml = "xml-syntax",
-    Encoding = "encoding",
     Limit = "limit-exceeded",
     MissingAttribute = "missing-attribute",
     InvalidNumber = "invalid-number",

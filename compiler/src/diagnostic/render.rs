@@ -33,7 +33,12 @@ pub fn render(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> Strin
         group = group.element(Level::HELP.message(printable(hint)));
     }
     let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
-    renderer.term_width(BEFORE + AFTER + 20).render(&[group])
+    renderer.term_width(BEFORE + AFTER + 20).render(&[group]).replace(is_c1_control, " ")
+}
+
+/// The renderer makes only the ASCII control characters harmless.
+fn is_c1_control(c: char) -> bool {
+    c.is_control() && !c.is_ascii()
 }
 
 /// Text from a model must not steer the terminal.

@@ -20,9 +20,11 @@ pub fn binary_format(bytes: &[u8]) -> Option<&'static str> {
 pub fn text_format(text: &str) -> Option<&'static str> {
     let text = text.trim_start();
     let head = text[..text.floor_char_boundary(1000)].to_ascii_lowercase();
+    let first_tag = head.split('<').find(|tag| !tag.is_empty() && !tag.starts_with("!--") && !tag.starts_with('?'));
+    let is_web_page = first_tag.is_some_and(|tag| tag.starts_with("!doctype html") || tag.starts_with("html"));
     match head.as_str() {
         "" => Some("empty"),
-        _ if head.starts_with("<!doctype html") || head.starts_with("<html") => Some(WEB_PAGE),
+        _ if is_web_page && head.starts_with('<') => Some(WEB_PAGE),
         _ if head.starts_with("def model") => Some("in OpenCOR's CellML Text notation: save it as CellML"),
         _ if head.starts_with("[[model]]") => Some("a Myokit model: export it as CellML"),
         _ if !head.starts_with('<') => Some("not XML"),

@@ -21,6 +21,9 @@ use rustc_hash::FxHashMap;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+/// Missing imports that get a hint. Each costs a listing of its folder.
+const HINTED_IMPORTS: usize = 20;
+
 /// Where a model comes from.
 #[derive(Clone, Copy)]
 pub enum Input<'a> {
@@ -40,7 +43,7 @@ pub struct Document {
 #[derive(Debug, Default)]
 pub struct Documents {
     documents: FxHashMap<FileId, Document>,
-    /// Faults of encoding and XML that leave the content clear.
+    /// Faults of XML that leave the content clear.
     pub tolerated: Vec<Diagnostic>,
 }
 
@@ -62,7 +65,15 @@ impl std::ops::Index<FileId> for Documents {
 
 /// Fails only if the top file cannot be read: each import keeps its own failure.
 pub fn read(input: Input, import_map: &ImportMap, sources: &mut Sources) -> Result<Documents, Diagnostic> {
-    let mut loader = Loader { sources, import_map, seen: FxHashMap::default(), bytes: 0, result: Documents::default() };
+    let mut loader = Loader {
+        sources,
+        import_map,
+        seen: FxHashMap::default(),
+        bytes: 0,
+        usage: xml::Usage::default(),
+        missing: 0,
+        result: Documents::default(),
+    };
     let (path, bytes) = match input {
         Input::Bytes(path, bytes) => (path, Ok(bytes.to_vec())),
         Input::Path(path) if path == Path::new("-") => (Path::new("<stdin>"), read_limited(std::io::stdin(), 0)),
@@ -95,6 +106,9 @@ struct Loader<'a> {
     /// By canonical path, so that a file is read once.
     seen: FxHashMap<PathBuf, Result<FileId, Diagnostic>>,
     bytes: usize,
+    usage: xml::Usage,
+    /// Imports that name no file.
+    missing: usize,
     result: Documents,
 }
 
@@ -113,10 +127,12 @@ impl Loader<'_> {
         } else if let Some(format) = binary_format.or_else(|| identify::text_format(text)) {
             Err(not_cellml(format).at(start))
         } else {
-            xml::parse(file, text, &mut self.result.tolerated).and_then(|tree| match identify::version(&tree) {
-                Ok(version) => Ok((tree, version)),
-                Err(what) => Err(not_cellml(&what).at(tree.root().at())),
-            })
+            xml::parse(file, text, &mut self.usage, &mut self.result.tolerated).and_then(
+                |tree| match identify::version(&tree) {
+                    Ok(version) => Ok((tree, version)),
+                    Err(what) => Err(not_cellml(&what).at(tree.root().at())),
+                },
+            )
         };
         if let Ok(canonical) = path.canonicalize() {
             self.seen.insert(canonical, parsed.as_ref().map(|_| file).map_err(Clone::clone));
@@ -134,7 +150,14 @@ impl Loader<'_> {
             let message = format!("cannot read the import `{}`: {reason}", path.display());
             Diagnostic::error(Code::ImportNotFound, message).at(at)
         };
-        let canonical = path.canonicalize().map_err(|error| locate::hint_at_neighbour(not_found(&error), &path))?;
+        let canonical = path.canonicalize().map_err(|error| {
+            self.missing += 1;
+            if self.missing > HINTED_IMPORTS {
+                not_found(&error)
+            } else {
+                locate::hint_at_neighbour(not_found(&error), &path)
+            }
+        })?;
         if let Some(known) = self.seen.get(&canonical) {
             return known.clone();
         }

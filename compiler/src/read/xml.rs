@@ -15,6 +15,13 @@ const OPTIONS: c_int = (c::xmlParserOption_XML_PARSE_NONET
 /// What a reference costs beside its text, so that empty entities cannot multiply for ever.
 const REFERENCE_BYTES: usize = 16;
 
+/// What the files of one model have used of the limits that they share.
+#[derive(Clone, Copy, Default)]
+pub struct Usage {
+    elements: usize,
+    entity_bytes: usize,
+}
+
 struct Reader {
     builder: TreeBuilder,
     file: FileId,
@@ -22,7 +29,7 @@ struct Reader {
     parser: *mut c::xmlParserCtxt,
     /// Where the parser's input starts in the file's text.
     skipped: usize,
-    entity_bytes: usize,
+    usage: Usage,
     /// libxml2 keeps one copy of each namespace name, so its address identifies it.
     namespaces: FxHashMap<*const u8, Namespace>,
     /// Prefixes that have been reported.
@@ -32,7 +39,7 @@ struct Reader {
 }
 
 /// Parses UTF-8 text. Faults that leave the content clear are added to `tolerated`.
-pub fn parse(file: FileId, text: &str, tolerated: &mut Vec<Diagnostic>) -> Result<Tree, Diagnostic> {
+pub fn parse(file: FileId, text: &str, usage: &mut Usage, tolerated: &mut Vec<Diagnostic>) -> Result<Tree, Diagnostic> {
     libxml::init_parser();
     let input = text.trim_start();
     let skipped = text.len() - input.len();
@@ -55,7 +62,7 @@ pub fn parse(file: FileId, text: &str, tolerated: &mut Vec<Diagnostic>) -> Resul
         file,
         parser,
         skipped,
-        entity_bytes: 0,
+        usage: *usage,
         namespaces: FxHashMap::default(),
         undeclared: FxHashSet::default(),
         failure: None,
@@ -72,6 +79,7 @@ pub fn parse(file: FileId, text: &str, tolerated: &mut Vec<Diagnostic>) -> Resul
         c::xmlFreeParserCtxt(parser);
         well_formed
     };
+    *usage = reader.usage;
     match reader.failure {
         Some(failure) => Err(failure),
         None if !well_formed || reader.builder.element_count() == 0 || reader.builder.depth() > 0 => {
@@ -155,6 +163,15 @@ impl Reader {
         unsafe { c::xmlStopParser(context.cast()) };
     }
 
+    fn fail_expansion(&mut self, context: *mut c_void) {
+        let limit = limits::ENTITY_BYTES >> 20;
+        self.fail(
+            context,
+            Code::Limit,
+            format!("the DOCTYPE's definitions expand to more than the limit of {limit} MiB"),
+        );
+    }
+
     /// A prefix that was never declared is taken in its customary meaning.
     unsafe fn namespace(&mut self, prefix: *const u8, uri: *const u8) -> Namespace {
         if uri.is_null() {
@@ -172,13 +189,12 @@ impl Reader {
     /// Lets an entity be expanded if it is internal and the file's allowance lasts.
     unsafe fn admit(&mut self, context: *mut c_void, entity: *mut c::xmlEntity) -> *mut c::xmlEntity {
         let Some(found) = (unsafe { entity.as_ref() }) else { return entity };
-        self.entity_bytes += found.length.max(0) as usize + REFERENCE_BYTES;
+        self.usage.entity_bytes += found.length.max(0) as usize + REFERENCE_BYTES;
         if !found.SystemID.is_null() || !found.ExternalID.is_null() {
             let name = unsafe { string(found.name) };
             self.fail(context, Code::Xml, format!("`{name}` is an external entity, and those are never read"));
-        } else if self.entity_bytes > limits::ENTITY_BYTES || self.failure.is_some() {
-            let limit = limits::ENTITY_BYTES >> 20;
-            self.fail(context, Code::Limit, format!("entities expand to more than the limit of {limit} MiB"));
+        } else if self.usage.entity_bytes > limits::ENTITY_BYTES || self.failure.is_some() {
+            self.fail_expansion(context);
         } else {
             return entity;
         }
@@ -208,7 +224,7 @@ unsafe extern "C" fn start_element(
     _namespace_count: c_int,
     _namespaces: *mut *const u8,
     attribute_count: c_int,
-    _defaulted_count: c_int,
+    defaulted_count: c_int,
     attributes: *mut *const u8,
 ) {
     let reader = unsafe { Reader::of(context) };
@@ -216,8 +232,9 @@ unsafe extern "C" fn start_element(
         let message = format!("elements nest deeper than the limit of {}", limits::NESTING);
         return reader.fail(context, Code::Limit, message);
     }
-    if reader.builder.element_count() >= limits::ELEMENTS {
-        let message = format!("the file has more elements than the limit of {}", limits::ELEMENTS);
+    reader.usage.elements += 1;
+    if reader.usage.elements > limits::ELEMENTS {
+        let message = format!("the model has more elements than the limit of {}", limits::ELEMENTS);
         return reader.fail(context, Code::Limit, message);
     }
     unsafe {
@@ -232,6 +249,13 @@ unsafe extern "C" fn start_element(
             if value.len() > limits::NAME_BYTES && namespace.is_cellml() && uri.is_null() {
                 let message = format!("the value of `{name}` is longer than the limit of {} bytes", limits::NAME_BYTES);
                 return reader.fail(context, Code::Limit, message);
+            }
+            // Those that a DOCTYPE supplies come last, and multiply as entities do.
+            if index >= (attribute_count - defaulted_count) as usize {
+                reader.usage.entity_bytes += name.len() + value.len() + REFERENCE_BYTES;
+                if reader.usage.entity_bytes > limits::ENTITY_BYTES {
+                    return reader.fail_expansion(context);
+                }
             }
             let namespace = reader.namespace(prefix, uri);
             reader.builder.attribute(namespace, name, value);

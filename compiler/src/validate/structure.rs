@@ -130,7 +130,8 @@ impl Walk<'_, '_> {
                 let message =
                     format!("this `{}` is not in the namespace that this CellML version has for it", child.name());
                 let fault = error(Code::WrongNamespace, "2.4.3", child, message).into_warning();
-                self.report.add(fault.hint("that makes it an extension element, which other tools will ignore"));
+                self.report
+                    .add(fault.hint("it is read as CellML here, but other tools will ignore it as an extension"));
             } else {
                 self.extension(child);
             }
