@@ -4,6 +4,12 @@
 pub const FILE_BYTES: usize = 128 << 20;
 /// XML elements in all the files together.
 pub const ELEMENTS: usize = 4_000_000;
+/// Those of them that are CellML, not MathML or metadata.
+pub const CELLML_ELEMENTS: usize = 1_000_000;
+/// Those of them that are imports.
+pub const IMPORTS: usize = 100_000;
+/// Namespace declarations that are in force at one element. libxml2 searches them for each name.
+pub const NAMESPACES: usize = 1200;
 /// Levels of XML elements. Code that recurses over one file's syntax relies on this.
 pub const NESTING: usize = 1000;
 /// Attributes on one element, namespace declarations included.

@@ -19,7 +19,27 @@ const REFERENCE_BYTES: usize = 16;
 #[derive(Clone, Copy, Default)]
 pub struct Usage {
     elements: usize,
+    cellml_elements: usize,
+    imports: usize,
     entity_bytes: usize,
+}
+
+impl Usage {
+    /// Counts an element. Returns what there is too much of, and its limit.
+    fn add_element(&mut self, namespace: Namespace, name: &str, declarations: usize) -> Option<(&'static str, usize)> {
+        self.elements += 1;
+        if namespace.is_cellml() || namespace == Namespace::None {
+            self.cellml_elements += 1;
+            self.imports += usize::from(name == "import");
+        }
+        let counts = [
+            ("elements", self.elements, limits::ELEMENTS),
+            ("CellML elements", self.cellml_elements, limits::CELLML_ELEMENTS),
+            ("imports", self.imports, limits::IMPORTS),
+            ("namespace declarations in force", declarations, limits::NAMESPACES),
+        ];
+        counts.into_iter().find(|(_, count, limit)| count > limit).map(|(what, _, limit)| (what, limit))
+    }
 }
 
 struct Reader {
@@ -228,21 +248,20 @@ unsafe extern "C" fn start_element(
     attributes: *mut *const u8,
 ) {
     let reader = unsafe { Reader::of(context) };
+    let (name, namespace) = unsafe { (string(name), reader.namespace(prefix, uri)) };
     if reader.builder.depth() >= limits::NESTING {
         let message = format!("elements nest deeper than the limit of {}", limits::NESTING);
         return reader.fail(context, Code::Limit, message);
     }
-    reader.usage.elements += 1;
-    if reader.usage.elements > limits::ELEMENTS {
-        let message = format!("the model has more elements than the limit of {}", limits::ELEMENTS);
-        return reader.fail(context, Code::Limit, message);
+    let declarations = unsafe { (*context.cast::<c::xmlParserCtxt>()).nsNr } as usize / 2;
+    if let Some((what, limit)) = reader.usage.add_element(namespace, name, declarations) {
+        return reader.fail(context, Code::Limit, format!("the model has more {what} than the limit of {limit}"));
     }
     unsafe {
         if reader.builder.element_count() == 0 {
             reader.builder.tree.root_uri = string(uri).to_owned();
         }
-        let (namespace, offset) = (reader.namespace(prefix, uri), reader.location().offset);
-        reader.builder.start(namespace, string(name), offset);
+        reader.builder.start(namespace, name, reader.location().offset);
         for index in 0..attribute_count as usize {
             let [name, prefix, uri, value, end] = *attributes.cast::<[*const u8; 5]>().add(index);
             let (name, value) = (string(name), counted(value, end as usize - value as usize));
