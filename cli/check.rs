@@ -3,9 +3,11 @@
 use crate::failure::Failure;
 use crate::imports::ImportArgs;
 use crate::terminal::{has_colour, say};
-use cellmlc_compiler::diagnostic::{Diagnostic, Severity, Sources, render, to_json};
+use cellmlc_compiler::diagnostic::{Code, Diagnostic, Severity, Sources, render, to_json};
 use cellmlc_compiler::read::{ImportMap, Input, read};
 use cellmlc_compiler::validate::validate;
+use cellmlc_compiler::{limits, solvability};
+use std::collections::HashSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -72,10 +74,19 @@ pub fn execute(args: Args) -> Result<(), Failure> {
 }
 
 fn examine(path: &Path, import_map: &ImportMap, sources: &mut Sources) -> Vec<Diagnostic> {
-    match read(Input::Path(path), import_map, sources) {
-        Ok(documents) => validate(&documents),
-        Err(fault) => vec![fault],
+    let documents = match read(Input::Path(path), import_map, sources) {
+        Ok(documents) => documents,
+        Err(fault) => return vec![fault],
+    };
+    let mut diagnostics = validate(&documents);
+    if diagnostics.iter().all(|found| found.severity == Severity::Warning) {
+        let mut known: HashSet<_> = diagnostics.iter().map(|found| (found.code, found.at)).collect();
+        // The validator has compared the units of every connection.
+        let is_new = |found: &Diagnostic| found.code != Code::IncompatibleUnits && known.insert((found.code, found.at));
+        let obstacles = solvability(&documents).into_iter().filter(is_new).take(limits::DIAGNOSTICS);
+        diagnostics.extend(obstacles.map(|found| if found.code == Code::Limit { found } else { found.into_warning() }));
     }
+    diagnostics
 }
 
 /// Where not all fit, errors go before warnings.
@@ -89,6 +100,9 @@ fn show(diagnostics: &[Diagnostic], sources: &Sources) {
     }
     if shown.len() > SHOWN {
         say(format_args!("note: {} more are not shown; `--format json` lists them", shown.len() - SHOWN));
+        if let Some(rest) = shown[SHOWN..].iter().find(|found| found.code == Code::TooManyFaults) {
+            say(format_args!("note: beyond those, {}", rest.message));
+        }
     }
 }
 

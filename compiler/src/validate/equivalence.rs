@@ -116,7 +116,7 @@ impl<'f, 'a> Network<'f, 'a> {
         self.terms += terms;
         let (what, limit) = match () {
             _ if self.components > limits::COMPONENTS => ("components", limits::COMPONENTS),
-            _ if self.terms > limits::TERMS => ("variables and mappings", limits::TERMS),
+            _ if self.terms > limits::TERMS => ("terms", limits::TERMS),
             _ => return Ok(()),
         };
         let message = format!("with its imports, the model has more {what} than the limit of {limit}");
