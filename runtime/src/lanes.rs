@@ -33,6 +33,11 @@ impl Lanes {
     }
 
     #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        self.zip(other, |a, b| if a < b { a } else { b })
+    }
+
+    #[inline(always)]
     pub fn squared(self) -> Self {
         self * self
     }

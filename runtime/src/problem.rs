@@ -8,6 +8,9 @@ use crate::support::Function;
 use crate::support::crossing::Switch;
 use std::sync::Arc;
 
+/// In absolute tolerances. The error of one state can exceed its tolerance, since errors are averaged.
+const OVERSHOOT: f64 = 100.0;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 pub struct Statistics {
     pub steps: u64,
@@ -37,6 +40,9 @@ pub struct Problem {
     saved_modes: Vec<f64>,
     is_unlocked: bool,
     levels: Vec<f64>,
+    /// How far below zero each state may be read as zero, and room for the states as they are then read.
+    overshoots: Vec<f64>,
+    lifted: Vec<f64>,
 }
 
 impl Problem {
@@ -53,6 +59,8 @@ impl Problem {
             saved_modes: vec![0.0; layout.modes],
             is_unlocked: false,
             levels: vec![0.0; layout.state_switches.len()],
+            overshoots: vec![0.0; layout.states],
+            lifted: vec![0.0; layout.states],
             program,
         }
     }
@@ -81,7 +89,7 @@ impl Problem {
     pub fn rates(&mut self, elapsed: f64, states: &[f64], rates: &mut [f64]) {
         self.statistics.rate_evaluations += 1;
         if self.is_unlocked {
-            self.lock_state_switches(self.time(elapsed), states);
+            return self.lenient_rates(self.time(elapsed), states, rates);
         }
         self.call(self.functions.rates, self.time(elapsed), states, rates, states.len());
     }
@@ -144,16 +152,38 @@ impl Problem {
         self.levels = levels;
     }
 
-    /// A branch that is held past its switch can leave its domain, as √x does below zero. This lets the switches
-    /// follow each evaluation until `relock`. False if there are none, or they already do.
-    pub fn unlock(&mut self) -> bool {
-        let can_unlock = !self.is_unlocked && !self.levels.is_empty();
-        if can_unlock {
+    /// Makes evaluations lenient until `relock`, after rates that were not finite. False if they are already.
+    ///
+    /// A branch that is held past its switch can leave its domain, as √x does below zero, so the switches then follow
+    /// each evaluation. And a state that runs down to zero can overshoot, so one that is below zero by no more than
+    /// its tolerance is read as zero.
+    #[cold]
+    pub fn unlock(&mut self, absolute_tolerances: &Vector) -> bool {
+        if !self.is_unlocked {
             let layout = self.program.layout();
             self.saved_modes.copy_from_slice(&self.work[layout.first_mode()..layout.shared_size()]);
-            self.is_unlocked = true;
+            self.overshoots
+                .iter_mut()
+                .zip(absolute_tolerances.values())
+                .for_each(|(limit, tolerance)| *limit = -OVERSHOOT * tolerance);
         }
-        can_unlock
+        !std::mem::replace(&mut self.is_unlocked, true)
+    }
+
+    #[cold]
+    fn lenient_rates(&mut self, t: f64, states: &[f64], rates: &mut [f64]) {
+        self.lock_state_switches(t, states);
+        self.call(self.functions.rates, t, states, rates, states.len());
+        if rates.iter().any(|rate| !rate.is_finite()) {
+            let mut lifted = std::mem::take(&mut self.lifted);
+            let lift = |(&state, &limit): (&f64, &f64)| if (limit..0.0).contains(&state) { 0.0 } else { state };
+            lifted
+                .iter_mut()
+                .zip(states.iter().zip(&self.overshoots).map(lift))
+                .for_each(|(lifted, state)| *lifted = state);
+            self.call(self.functions.rates, t, &lifted, rates, states.len());
+            self.lifted = lifted;
+        }
     }
 
     #[inline(always)]

@@ -23,6 +23,8 @@ pub struct Layout {
     pub state_switches: Vec<(u32, u8)>,
     /// The state of each reset. Those of one state are together, lowest order first.
     pub resets: Vec<u32>,
+    /// The states whose logarithm the model takes.
+    pub logarithmic: Vec<u32>,
 }
 
 impl Layout {

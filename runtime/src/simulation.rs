@@ -16,9 +16,9 @@ const JUMP: f64 = 0.3;
 /// A switch chatters once this many crossings follow each other within `CHATTER_SHARE` of the run.
 const CHATTER_CROSSINGS: u32 = 50;
 const CHATTER_SHARE: f64 = 1e-9;
-/// A chattering switch changes only after steps of this share of the run, until it has rested for `REST_STEPS`.
-const DWELL_SHARE: f64 = 2e-6;
-const REST_STEPS: u32 = 200;
+/// A chattering switch then dwells in each mode for this share of the run, until it has rested for `RESTING_DWELLS`.
+const DWELL_SHARE: f64 = 1e-5;
+const RESTING_DWELLS: u32 = 200;
 /// A run is given up if, at the pace of its last `PACE_STEPS`, it would need more than `MOST_STEPS`.
 const PACE_STEPS: u64 = 1 << 20;
 const MOST_STEPS: f64 = 1e11;
@@ -34,8 +34,9 @@ enum Event {
 struct Chatter {
     last_crossing: f64,
     close_crossings: u32,
-    /// How many more steps are kept short.
-    dwell_steps: u32,
+    /// How many more dwells there are, and when the present one ends.
+    dwells: u32,
+    dwell_end: f64,
     /// When it first happened, and to which mode.
     first: Option<(f64, usize)>,
 }
@@ -73,7 +74,7 @@ impl Simulation {
         let size = problem.layout().states;
         Self {
             stepper: solver::stepper(&problem, settings),
-            tolerances: Tolerances::new(size, settings),
+            tolerances: Tolerances::new(problem.layout(), settings),
             watch: Watch::new(&problem),
             resets: Resets::new(&problem),
             traces: Vec::new(),
@@ -189,6 +190,7 @@ impl Simulation {
     fn restart(&mut self) {
         (self.problem.epoch, self.problem.latest, self.elapsed, self.step_start) =
             (self.time, self.time, 0.0, (self.time, 0.0));
+        self.chatter.dwell_end = 0.0;
         self.stepper.restart(&self.states);
     }
 
@@ -240,10 +242,13 @@ impl Simulation {
 
     #[inline(always)]
     fn integrate(&mut self, mut stop: f64, end: f64) -> Result<(), SolverError> {
-        if self.chatter.dwell_steps > 0 {
-            self.chatter.dwell_steps -= 1;
-            stop = stop.min((self.elapsed + DWELL_SHARE * (end - self.start_time)).next_up());
-            if self.chatter.dwell_steps == 0 {
+        if self.chatter.dwells > 0 {
+            if self.chatter.dwell_end <= self.elapsed {
+                self.chatter.dwell_end = (self.elapsed + DWELL_SHARE * (end - self.start_time)).next_up();
+                self.chatter.dwells -= 1;
+            }
+            stop = stop.min(self.chatter.dwell_end);
+            if self.chatter.dwells == 0 {
                 self.watch.heed_all();
             }
         }
@@ -253,7 +258,13 @@ impl Simulation {
         self.problem.statistics.steps += 1;
         (self.step_length, self.elapsed) = (reached - self.elapsed, reached);
         if !self.watch.is_empty() {
-            if let Some(crossing) = self.watch.scan(&mut self.problem, &mut *self.stepper, reached, &self.states) {
+            if let Some(crossing) = self.watch.scan(
+                &mut self.problem,
+                &mut *self.stepper,
+                reached,
+                &self.states,
+                reached >= self.chatter.dwell_end,
+            ) {
                 if crossing.after < reached {
                     self.stepper.interpolate(&mut self.problem, crossing.after, &mut self.states);
                 }
@@ -349,7 +360,7 @@ impl Simulation {
             let (mode, code) = self.problem.layout().state_switches[crossing.switch];
             // A reset must not be missed, however often it comes.
             if code != crate::support::crossing::Switch::Sign as u8 {
-                chatter.dwell_steps = REST_STEPS;
+                chatter.dwells = RESTING_DWELLS;
                 chatter.first.get_or_insert((self.time, mode as usize));
                 self.watch.ignore(crossing.switch);
             }

@@ -127,7 +127,7 @@ impl BlockSolver<'_> {
         let (sides, mut assigned_values) = self.in_arguments(&torn, &assigned);
         let guesses: Vec<_> = torn.iter().map(|pair| self.guess(pair.1)).collect();
         let graph = &mut self.model.graph;
-        let (outputs, mut operands) = newton_function(graph, &sides);
+        let (outputs, mut operands) = newton_function(graph, &sides, &assigned_values);
         operands.extend(guesses.into_iter().map(|guess| guess.unwrap_or_else(|| graph.constant(f64::NAN))));
         let residuals = Arc::new(Residuals { first_root: self.root_count, outputs });
         self.root_count += torn.len();
@@ -144,13 +144,16 @@ impl BlockSolver<'_> {
 
 /// The outputs that Newton's method needs, in arguments alone, and the inputs: the largest parts of the equations
 /// that are free of the unknowns.
-fn newton_function(graph: &mut Graph, sides: &[[NodeId; 2]]) -> (Vec<NodeId>, Vec<NodeId>) {
+fn newton_function(graph: &mut Graph, sides: &[[NodeId; 2]], assigned: &[NodeId]) -> (Vec<NodeId>, Vec<NodeId>) {
     let size = sides.len();
     let has_unknown = |graph: &Graph, node| graph.uses(node).any(Uses::ARGUMENT);
     let mut outputs: Vec<_> = sides.iter().map(|&[left, right]| graph.sub(left, right)).collect();
     singularities::repair(graph, &mut outputs, Uses::ARGUMENT);
     let term_sizes: Vec<_> = outputs.iter().map(|&residual| term_size(graph, residual, 6)).collect();
     outputs.extend(term_sizes);
+    let variables: Vec<_> =
+        (0..size as u32).map(|index| graph.leaf(Leaf::Argument(index))).chain(assigned.iter().copied()).collect();
+    outputs.extend(variables.into_iter().reduce(|least, next| graph.binary(Binary::Min, least, next)));
     let (mut inputs, mut arguments) = (Vec::new(), FxHashMap::default());
     let mut as_argument =
         |graph: &mut Graph, node: NodeId| match has_unknown(graph, node) || graph.value(node).is_some() {
@@ -168,7 +171,7 @@ fn newton_function(graph: &mut Graph, sides: &[[NodeId; 2]]) -> (Vec<NodeId>, Ve
     let unknown =
         |leaf| if let Leaf::Argument(index) = leaf { Some(index).filter(|&index| index < size as u32) } else { None };
     let gradients = differentiate::gradients(graph, &outputs[..size], Uses::ARGUMENT, &unknown);
-    outputs.resize(size * (2 + size), graph.constant(0.0));
+    outputs.splice(2 * size..2 * size, std::iter::repeat_n(graph.constant(0.0), size * size));
     for (row, gradient) in gradients.into_iter().enumerate() {
         gradient.into_iter().for_each(|(column, entry)| outputs[(2 + row) * size + column as usize] = entry);
     }

@@ -65,6 +65,9 @@ pub(super) fn rematch<'a>(
             let message = format!("`{}` cannot be set: {why}", model.catalogue.member_name(member));
             Err(Diagnostic::error(Code::NotSettable, message).at(model.variables[variable.index()].at))
         };
+        if !model.catalogue[member].conversion.is_possible() {
+            return refuse("its units cannot be converted to those of the variable that it is connected to");
+        }
         if Some(variable) == model.time {
             return refuse("it is the variable of integration")
                 .map_err(|fault: Diagnostic| fault.hint("`--t-start` gives its first value"));

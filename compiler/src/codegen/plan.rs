@@ -62,6 +62,7 @@ impl<'a> Planner<'a> {
             pattern: expressions.locked.pattern.clone(),
             state_switches: on_states.map(|((mode, watched), _)| (mode, watched.switch as u8)).collect(),
             resets: analysis.resets.iter().map(|(state, _)| state.0).collect(),
+            logarithmic: expressions.logarithmic.clone(),
         };
         let graph = &analysis.flat.graph;
         Self {

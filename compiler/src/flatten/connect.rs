@@ -197,8 +197,11 @@ impl<'a> Connector<'a, '_> {
             let main = self.model.catalogue.main_members[self.variable_of(member).index()].index();
             match self.conversion(main, member) {
                 Ok(conversion) => self.model.catalogue_mut().members[member].conversion = conversion,
-                Err(fault) if self.errors.last() == Some(&fault) => {}
-                Err(fault) => self.errors.push(fault),
+                Err(fault) => {
+                    self.model.catalogue_mut().members[member].conversion = Conversion::IMPOSSIBLE;
+                    let fault = self.model.fault_node(fault);
+                    self.model.unconvertible.insert(MemberId::new(member), fault);
+                }
             }
         }
     }
@@ -295,15 +298,27 @@ impl<'a> Connector<'a, '_> {
     /// In the units of the main member.
     fn initial_value(&mut self, member: usize) -> NodeId {
         let (instance, declared) = self.members[member];
+        if let Some(&fault) = self.model.unconvertible.get(&MemberId::new(member)) {
+            return fault;
+        }
         let value = match &declared.initial {
             Some(Initial::Variable(index)) => {
                 let other = self.first_members[instance] + *index as usize;
+                if let Some(&fault) = self.model.unconvertible.get(&MemberId::new(other)) {
+                    return fault;
+                }
                 let start = self.model.graph.leaf(Leaf::Start(self.variable_of(other)));
                 let own = self.model.catalogue.members[other].conversion;
-                let value = self.model.graph.affine(own.factor, start, own.offset);
-                // Between variables of one component, units that cannot be converted are left as they are.
-                let across = self.conversion(other, member).unwrap_or(Conversion::IDENTITY);
-                self.model.graph.affine(across.factor, value, across.offset)
+                // Like an equation, this passes the number as it is.
+                if self.conversion(other, member).is_ok_and(|across| across != Conversion::IDENTITY) {
+                    let (name, source) = (self.name(member), self.members[other].1);
+                    let message = format!(
+                        "`{name}` in `{}` starts from `{}` in `{}`, and the number is not converted",
+                        declared.units, source.name, source.units
+                    );
+                    self.model.warnings.push(Diagnostic::warning(Code::AssumedInitialValue, message).at(declared.at));
+                }
+                self.model.graph.affine(own.factor, start, own.offset)
             }
             Some(Initial::Number(value)) => self.model.graph.constant(*value),
             Some(Initial::Invalid(fault)) => return self.model.fault_node(fault.clone()),

@@ -3,7 +3,7 @@
 use super::instantiate::Instance;
 use super::{Equation, FlatModel, Member, MemberId, Reset, Variable, operators};
 use crate::diagnostic::{Code, Diagnostic, Location};
-use crate::graph::{Binary, Graph, Leaf, NodeId, VariableId};
+use crate::graph::{Binary, Graph, Leaf, Node, NodeId, VariableId};
 use crate::read::math::{Expression, Kind, Operator};
 use crate::read::{number, syntax};
 use crate::units::Conversion;
@@ -37,6 +37,8 @@ pub fn lower(instances: &[Instance], first_members: &[usize], model: &mut FlatMo
             }
         }
     }
+    lowerer.errors.sort_by_key(|fault| fault.at);
+    lowerer.errors.dedup();
     if lowerer.errors.is_empty() { Ok(()) } else { Err(lowerer.errors) }
 }
 
@@ -56,6 +58,23 @@ fn local(component: &syntax::Component, name: &str, at: Location) -> Result<u32,
 impl Lowerer<'_> {
     fn member(&self, index: u32) -> &Member {
         &self.model.catalogue.members[self.first_member + index as usize]
+    }
+
+    fn unit_fault(&self, index: u32) -> Option<NodeId> {
+        self.model.unconvertible.get(&MemberId::new(self.first_member + index as usize)).copied()
+    }
+
+    /// For a member that cannot be converted where there is no value for the fault to wait in.
+    fn require_units(&mut self, index: u32) {
+        if let Some(Node::Leaf(Leaf::Fault(fault))) = self.unit_fault(index).map(|node| self.model.graph[node]) {
+            self.errors.push(self.model.faults[fault.index()].clone());
+        }
+    }
+
+    /// A member that is given a value.
+    fn target(&mut self, index: u32) -> &Member {
+        self.require_units(index);
+        self.member(index)
     }
 
     fn statement(&mut self, statement: &Expression) {
@@ -92,11 +111,12 @@ impl Lowerer<'_> {
     fn lone(&mut self, expression: &Expression) -> Option<(NodeId, Conversion)> {
         let (mut index, mut order, mut time_factor) = (expression, 0, 1.0);
         while let Kind::Derivative { of, by, order: more } = &index.kind {
+            self.require_units(*by);
             (index, order, time_factor) =
                 (of, order + more, time_factor * self.member(*by).conversion.factor.powi(*more as i32));
         }
         let Kind::Variable(index) = index.kind else { return None };
-        let Member { mut variable, conversion, .. } = *self.member(index);
+        let Member { mut variable, conversion, .. } = *self.target(index);
         if order == 0 {
             return Some((self.model.graph.leaf(Leaf::Variable(variable)), conversion));
         }
@@ -137,6 +157,9 @@ impl Lowerer<'_> {
     }
 
     fn variable(&mut self, index: u32) -> NodeId {
+        if let Some(fault) = self.unit_fault(index) {
+            return fault;
+        }
         let Member { variable, conversion, .. } = *self.member(index);
         let leaf = self.model.graph.leaf(Leaf::Variable(variable));
         self.converted(leaf, conversion)
@@ -219,7 +242,7 @@ impl Lowerer<'_> {
             )));
         };
         let rate = self.variable(local(component, &rate.variable, rate.at)?);
-        let Member { variable, conversion, .. } = *self.member(local(component, delta, role.at)?);
+        let Member { variable, conversion, .. } = *self.target(local(component, delta, role.at)?);
         let graph = &mut self.model.graph;
         let value = graph.affine(sign * amount, rate, 0.0);
         let (left, right) = (graph.leaf(Leaf::Variable(variable)), unconvert(graph, conversion, value));
@@ -233,7 +256,7 @@ impl Lowerer<'_> {
             let message = "a reset needs a whole number as its `order`, one `test_value` and one `reset_value`";
             return Err(Diagnostic::error(Code::InvalidReset, message).at(reset.at));
         };
-        let Member { variable, conversion, .. } = *self.member(local(component, &reset.variable, reset.at)?);
+        let Member { variable, conversion, .. } = *self.target(local(component, &reset.variable, reset.at)?);
         let test_variable = self.variable(local(component, &reset.test_variable, reset.at)?);
         let (test_value, new_value) = (self.expression(test_value), self.expression(reset_value));
         let new_value = unconvert(&mut self.model.graph, conversion, new_value);

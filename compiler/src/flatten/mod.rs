@@ -31,6 +31,8 @@ pub struct FlatModel {
     pub seconds_per_time_unit: Option<f64>,
     pub ending_value: Option<f64>,
     pub faults: Vec<Diagnostic>,
+    /// The members whose units cannot be had from their main member's, each with the node of that fault.
+    unconvertible: rustc_hash::FxHashMap<MemberId, NodeId>,
     pub warnings: Vec<Diagnostic>,
     /// Faults that leave the mathematics clear.
     pub tolerated: Vec<Diagnostic>,
@@ -114,6 +116,7 @@ pub fn flatten(documents: &Documents) -> Result<FlatModel, Vec<Diagnostic>> {
         seconds_per_time_unit: None,
         ending_value: top.ending_value,
         faults: Vec::new(),
+        unconvertible: Default::default(),
         warnings: Vec::new(),
         tolerated: documents.tolerated.clone(),
     };

@@ -42,8 +42,14 @@ impl Setting {
 impl Model {
     fn member_column(&self, id: MemberId) -> Column {
         let member = &self.catalogue[id];
-        let (name, source) = (self.catalogue.member_name(id), self.sources[member.variable.index()]);
-        Column { name, units: member.units.clone(), source, conversion: member.conversion }
+        let source =
+            if member.conversion.is_possible() { self.sources[member.variable.index()] } else { Source::Unavailable };
+        Column {
+            name: self.catalogue.member_name(id),
+            units: member.units.clone(),
+            source,
+            conversion: member.conversion,
+        }
     }
 
     /// The main members of the variables whose source passes `keeps`, in the order of their arrays.

@@ -100,8 +100,8 @@ impl Compiled {
         };
         let conversion = |id| {
             let (member, main) = (&flat.catalogue[id], flat.catalogue.main(flat.catalogue[id].variable));
-            let Conversion { factor, offset } =
-                Some(member.conversion).filter(|&conversion| conversion != Conversion::IDENTITY)?;
+            let Conversion { factor, offset } = Some(member.conversion)
+                .filter(|&conversion| conversion != Conversion::IDENTITY && conversion.is_possible())?;
             let (from, to) = (flat.catalogue.name(member.variable), flat.catalogue.member_name(id));
             Some(UnitConversion {
                 from,

@@ -9,7 +9,7 @@ pub mod switches;
 pub mod tune;
 
 use crate::analyse::Analysis;
-use crate::graph::{Graph, Leaf, Node, NodeId, Slot, Uses, VariableId, Walker};
+use crate::graph::{Binary, Graph, Leaf, Node, NodeId, Slot, Unary, Uses, VariableId, Walker};
 use cellmlc_runtime::Pattern;
 use cellmlc_runtime::support::crossing::Switch;
 use switches::{Switches, Watched};
@@ -46,10 +46,13 @@ pub struct Expressions {
     pub live_resets: Vec<NodeId>,
     /// The nodes that replaced 0/0 points.
     pub repairs: Vec<NodeId>,
+    /// The states whose logarithm the model takes.
+    pub logarithmic: Vec<u32>,
 }
 
 pub fn optimise(analysis: &mut Analysis, outputs: &[VariableId], parts: Parts) -> Expressions {
     let repairs = analysis.map_expressions(|graph, roots| singularities::repair(graph, roots, Uses::NOTHING));
+    let logarithmic = logarithmic_states(&analysis.flat.graph);
     let graph = &mut analysis.flat.graph;
     let live_rates: Vec<_> = analysis.states.iter().map(|state| state.rate).collect();
     let live_resets: Vec<_> = analysis
@@ -79,7 +82,20 @@ pub fn optimise(analysis: &mut Analysis, outputs: &[VariableId], parts: Parts) -
         resets,
         live_resets,
         repairs,
+        logarithmic,
     }
+}
+
+/// Those that are the argument of a logarithm, alone or with a constant factor.
+fn logarithmic_states(graph: &Graph) -> Vec<u32> {
+    let state = |node| if let Node::Leaf(Leaf::State(state)) = graph[node] { Some(state.0) } else { None };
+    let argument = |node| if let Node::Unary(Unary::Log | Unary::Log10, [x]) = graph[node] { Some(x) } else { None };
+    let scaled = |node| match graph[node] {
+        Node::Binary(Binary::Mul | Binary::Div, [x, y]) if !graph.varies(x) => state(y),
+        Node::Binary(Binary::Mul | Binary::Div, [x, y]) if !graph.varies(y) => state(x),
+        _ => state(node),
+    };
+    (0..graph.node_count()).map(NodeId::new).filter_map(argument).filter_map(scaled).collect()
 }
 
 fn dynamics(graph: &mut Graph, mut rates: Vec<NodeId>, parts: Parts) -> Dynamics {

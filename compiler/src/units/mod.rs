@@ -30,6 +30,12 @@ pub struct Conversion {
 
 impl Conversion {
     pub const IDENTITY: Self = Self { factor: 1.0, offset: 0.0 };
+    /// Between units of different dimensions.
+    pub const IMPOSSIBLE: Self = Self { factor: f64::NAN, offset: 0.0 };
+
+    pub fn is_possible(self) -> bool {
+        !self.factor.is_nan()
+    }
 
     pub fn apply(self, value: f64) -> f64 {
         if self.offset == 0.0 { self.factor * value } else { self.factor * value + self.offset }

@@ -96,13 +96,14 @@ impl Watch {
         self.switches.iter_mut().for_each(|watched| watched.is_ignored = false);
     }
 
-    /// Looks at the step that has just ended. An ignored switch that has changed crosses at the step's end.
+    /// Looks at the step that has just ended. An ignored switch that has changed crosses at the step's end, if `is_due`.
     pub fn scan(
         &mut self,
         problem: &mut Problem,
         stepper: &mut dyn Stepper,
         end: f64,
         states: &Vector,
+        is_due: bool,
     ) -> Option<Crossing> {
         let [earlier, start, last] = self.levels.first_chunk_mut()?;
         problem.levels(problem.time(end), states.values(), last);
@@ -114,7 +115,7 @@ impl Watch {
             self.switches.iter().zip(&*earlier).zip(&*start).zip(&*last).enumerate()
         {
             is_suspect |= watched.may_graze(start, last, share * (last - start - ratio * (start - earlier)).abs());
-            changed = if watched.has_changed(last) { Some(index) } else { changed };
+            changed = if watched.has_changed(last) && (is_due || !watched.is_ignored) { Some(index) } else { changed };
         }
         if is_suspect || changed.is_some() {
             self.probes = 0;

@@ -9,7 +9,7 @@ use super::history::{Basis, HIGHEST_ORDER, History};
 use super::reuse::{Reuse, knob};
 use super::{Stepper, Tolerances};
 use crate::error::SolverError;
-use crate::lanes::{Lanes, Vector, widest};
+use crate::lanes::{Vector, widest};
 use crate::linear::IterationMatrix;
 use crate::problem::Problem;
 use crate::settings::Settings;
@@ -44,7 +44,6 @@ pub struct Bdf {
     k: [f64; 12],
     growth: [f64; 6],
     last_log: f64,
-    last_step: f64,
 }
 
 impl Bdf {
@@ -84,7 +83,6 @@ impl Bdf {
             ],
             growth: [0.0, knob("G1", 3.0), knob("G2", 1.5), knob("G3", 1.0), knob("G4", 0.7), knob("G5", 0.5)],
             last_log: 0.0,
-            last_step: 0.0,
         }
     }
 
@@ -95,7 +93,7 @@ impl Bdf {
         stop: f64,
         states: &Vector,
     ) -> Result<(), SolverError> {
-        control::first_rates(problem, 0.0, states, &mut self.rates)?;
+        control::first_rates(problem, tolerances, 0.0, states, &mut self.rates)?;
         let probes = [&mut self.trial, &mut self.slopes];
         self.step = control::first_step(problem, tolerances, stop, [states, &self.rates], probes).min(self.max_step);
         self.history.start(states, &self.rates);
@@ -111,7 +109,7 @@ impl Bdf {
         let (step, alpha) = (basis.gaps[0], basis.alpha(ORDER));
         self.history.predict::<ORDER>(&basis, &mut self.trial, &mut self.slopes);
         let Some(correction_size) = self.correct(problem, tolerances, t, step, alpha) else {
-            self.recover_from_newton(problem, t, step);
+            self.recover_from_newton(problem, tolerances, t, step);
             return false;
         };
         let error = correction_size / (alpha * basis.gaps[ORDER]).powi(2);
@@ -182,8 +180,8 @@ impl Bdf {
     }
 
     #[cold]
-    fn recover_from_newton(&mut self, problem: &mut Problem, t: f64, step: f64) {
-        let is_unlocked = self.bad.note(problem, t, &self.trial, &self.rates);
+    fn recover_from_newton(&mut self, problem: &mut Problem, tolerances: &Tolerances, t: f64, step: f64) {
+        let is_unlocked = self.bad.note(problem, &tolerances.absolute, t, &self.trial, &self.rates);
         if !is_unlocked && (self.reuse.is_fresh() || !self.rates.is_finite()) {
             self.step = NEWTON_SHRINKAGE * step;
             self.lower_order_if_stuck();

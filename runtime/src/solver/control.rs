@@ -11,10 +11,16 @@ const SHORTEST_STEP: f64 = 1e-50;
 /// Evaluates the rates at the start of a step, where they must be finite.
 pub fn first_rates(
     problem: &mut Problem,
+    tolerances: &Tolerances,
     elapsed: f64,
     states: &Vector,
     rates: &mut Vector,
 ) -> Result<(), SolverError> {
+    problem.rates(elapsed, states.values(), rates.values_mut());
+    if rates.is_finite() {
+        return Ok(());
+    }
+    problem.unlock(&tolerances.absolute);
     problem.rates(elapsed, states.values(), rates.values_mut());
     match rates.first_not_finite() {
         Some(state) => Err(problem.failure(elapsed, Cause::RateNotFinite(state), states)),
@@ -88,13 +94,20 @@ impl BadEvaluation {
         self.found = None;
     }
 
-    /// True if the step is worth trying again as it is, now that the switches are unlocked.
+    /// True if the step is worth trying again as it is, now that evaluations are lenient.
     #[cold]
-    pub fn note(&mut self, problem: &mut Problem, elapsed: f64, states: &Vector, rates: &Vector) -> bool {
+    pub fn note(
+        &mut self,
+        problem: &mut Problem,
+        absolute: &Vector,
+        elapsed: f64,
+        states: &Vector,
+        rates: &Vector,
+    ) -> bool {
         let Some(state) = rates.first_not_finite().filter(|_| states.is_finite()) else { return false };
         self.found = Some((elapsed, state));
         self.states.copy_from_slice(states);
-        problem.unlock()
+        problem.unlock(absolute)
     }
 
     /// The error for a step that has become too short.

@@ -38,6 +38,7 @@ pub struct DormandPrince {
 struct Buffers {
     /// A state is its scale times what `ode_solvers` sees.
     scales: Vec<f64>,
+    absolute: Vector,
     states: Vector,
     rates: Vector,
     bad: BadEvaluation,
@@ -56,7 +57,9 @@ impl System<f64, DVector<f64>> for Batch<'_> {
         let elapsed = self.start + scaled[size];
         buffers.unscale(scaled);
         problem.rates(elapsed, buffers.states.values(), buffers.rates.values_mut());
-        if !buffers.rates.is_finite() && buffers.bad.note(problem, elapsed, &buffers.states, &buffers.rates) {
+        if !buffers.rates.is_finite()
+            && buffers.bad.note(problem, &buffers.absolute, elapsed, &buffers.states, &buffers.rates)
+        {
             problem.rates(elapsed, buffers.states.values(), buffers.rates.values_mut());
         }
         (0..size).for_each(|index| slopes[index] = buffers.rates.values()[index] / buffers.scales[index]);
@@ -95,6 +98,7 @@ impl DormandPrince {
             ahead_stop: 0.0,
             buffers: Buffers {
                 scales: vec![1.0; size],
+                absolute: zeros(),
                 states: zeros(),
                 rates: zeros(),
                 bad: BadEvaluation::new(size),
@@ -155,13 +159,14 @@ impl DormandPrince {
     ) -> Result<(), SolverError> {
         if self.step == 0.0 {
             let (mut rates, Buffers { states: probe, rates: probed, .. }) = (states.clone(), &mut self.buffers);
-            control::first_rates(problem, 0.0, states, &mut rates)?;
+            control::first_rates(problem, tolerances, 0.0, states, &mut rates)?;
             self.step =
                 FIRST_STEP_FACTOR * control::first_step(problem, tolerances, stop, [states, &rates], [probe, probed]);
         }
         // Powers of two scale without rounding.
         let scale = |absolute: &f64| (absolute / tolerances.relative).log2().floor().exp2();
         self.buffers.scales = tolerances.absolute.values().iter().map(scale).collect();
+        self.buffers.absolute.copy_from_slice(&tolerances.absolute);
         self.buffers.bad.forget();
         let length = stop - self.now;
         let points =

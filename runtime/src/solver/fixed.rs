@@ -72,7 +72,7 @@ impl Stepper for FixedStep {
     fn step(
         &mut self,
         problem: &mut Problem,
-        _: &mut Tolerances,
+        tolerances: &mut Tolerances,
         stop: f64,
         states: &mut Vector,
     ) -> Result<f64, SolverError> {
@@ -83,10 +83,12 @@ impl Stepper for FixedStep {
             (next, self.anchor, self.count) = (stop, stop, 0.0);
         }
         self.start.copy_from_slice(states);
-        if !(self.attempt(problem, now, next - now) || problem.unlock() && self.attempt(problem, now, next - now)) {
+        if !(self.attempt(problem, now, next - now)
+            || problem.unlock(&tolerances.absolute) && self.attempt(problem, now, next - now))
+        {
             let state = self.end.first_not_finite().unwrap_or(0);
             if now == 0.0 {
-                control::first_rates(problem, now, states, &mut self.end)?;
+                control::first_rates(problem, tolerances, now, states, &mut self.end)?;
             }
             return Err(problem.failure(now, Cause::StateNotFinite(state), states));
         }

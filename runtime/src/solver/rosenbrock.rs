@@ -155,7 +155,7 @@ impl Rosenbrock {
         states: &mut Vector,
     ) -> Result<f64, SolverError> {
         self.start.copy_from_slice(states);
-        control::first_rates(problem, self.now, states, &mut self.first_rates)?;
+        control::first_rates(problem, tolerances, self.now, states, &mut self.first_rates)?;
         if self.step == 0.0 {
             let probes = [&mut self.trial, &mut self.rates];
             self.step =
@@ -193,7 +193,7 @@ impl Rosenbrock {
                 return Ok(end);
             }
             problem.statistics.rejections += 1;
-            if error.is_finite() || !self.bad.note(problem, end, &self.trial, &self.rates) {
+            if error.is_finite() || !self.bad.note(problem, &tolerances.absolute, end, &self.trial, &self.rates) {
                 (self.step, log_growth) = (step * rough_exp2(log_ratio.max(LOG_SHRINKAGE)), 0.0);
             }
         }

@@ -1,57 +1,79 @@
 //! The weights by which errors in states of very different sizes are compared.
 
 use crate::lanes::{Lanes, Vector};
+use crate::program::Layout;
 use crate::settings::Settings;
 
 /// Without an absolute tolerance, a state is followed to the relative tolerance down to this share of the greatest
 /// size that it has had.
 const SMALLEST_SHARE: f64 = 1e-4;
+/// A given absolute tolerance counts only up to this many relative tolerances of that size. Otherwise a small state
+/// could lie wholly within it, and be wrong with no sign.
+const LOOSEST_SHARE: f64 = 100.0;
 /// The size assumed for a state that starts at zero, unless another state starts smaller.
 const UNKNOWN_SIZE: f64 = 1e-6;
 const SMALLEST_SIZE: f64 = 1e-30;
+const SMALLEST_LOGARITHMIC_SIZE: f64 = 1e-200;
 
 pub struct Tolerances {
     pub relative: f64,
     pub absolute: Vector,
     /// 1 / (relative × |state| + absolute)
     pub weights: Vector,
-    given: Option<f64>,
-    /// The absolute tolerance for each unit of a state's greatest size.
+    /// What each absolute tolerance would be from the greatest size alone.
+    from_size: Vector,
+    given: f64,
     per_size: f64,
+    /// The states whose logarithm the model takes. Their present size counts, however far it has fallen: each has
+    /// next to nothing in `reprieve`, where the others have infinity.
+    logarithmic: Vec<u32>,
+    reprieve: Vector,
     per_state: f64,
 }
 
 impl Tolerances {
-    pub fn new(states: usize, settings: &Settings) -> Self {
+    pub fn new(layout: &Layout, settings: &Settings) -> Self {
         let (relative, given) = (settings.relative_tolerance, settings.absolute_tolerance);
-        let mut absolute = Vector::zeros(states);
-        absolute.fill(Lanes::splat(1.0));
-        let per_size = if given.is_some() { 0.0 } else { SMALLEST_SHARE * relative };
+        let mut ones = Vector::zeros(layout.states);
+        ones.fill(Lanes::splat(1.0));
         Self {
             relative,
-            absolute,
-            weights: Vector::zeros(states),
-            given,
-            per_size,
-            per_state: 1.0 / states.max(1) as f64,
+            absolute: ones.clone(),
+            weights: ones.clone(),
+            from_size: ones.clone(),
+            given: given.unwrap_or(f64::INFINITY),
+            per_size: relative * if given.is_some() { LOOSEST_SHARE } else { SMALLEST_SHARE },
+            logarithmic: layout.logarithmic.clone(),
+            reprieve: ones,
+            per_state: 1.0 / layout.states.max(1) as f64,
         }
     }
 
     pub fn start(&mut self, states: &Vector) {
         let sizes = || states.values().iter().map(|state| state.abs());
         let unknown = sizes().filter(|&size| size > 0.0).fold(UNKNOWN_SIZE, f64::min);
-        for (absolute, size) in self.absolute.values_mut().iter_mut().zip(sizes()) {
-            *absolute =
-                self.given.unwrap_or(self.per_size * if size > 0.0 { size } else { unknown }.max(SMALLEST_SIZE));
+        for (absolute, size) in self.from_size.values_mut().iter_mut().zip(sizes()) {
+            *absolute = self.per_size * if size > 0.0 { size } else { unknown }.max(SMALLEST_SIZE);
+        }
+        self.reprieve.values_mut().fill(f64::INFINITY);
+        for &state in self.logarithmic.iter().filter(|&&state| states.values()[state as usize] > 0.0) {
+            self.reprieve.values_mut()[state as usize] = SMALLEST_LOGARITHMIC_SIZE;
         }
         self.follow(states);
     }
 
     #[inline(always)]
     pub fn follow(&mut self, states: &Vector) {
-        for ((weight, absolute), state) in self.weights.iter_mut().zip(self.absolute.iter_mut()).zip(states.iter()) {
-            *absolute = (state.abs() * self.per_size).max(*absolute);
-            *weight = Lanes::splat(1.0) / (state.abs() * self.relative + *absolute);
+        let groups = self.weights.len();
+        let (states, reprieve) = (&states[..groups], &self.reprieve[..groups]);
+        let (from_size, absolute) = (&mut self.from_size[..groups], &mut self.absolute[..groups]);
+        for (group, weight) in self.weights.iter_mut().enumerate() {
+            let size = states[group].abs();
+            from_size[group] = (size * self.per_size).max(from_size[group]);
+            absolute[group] = from_size[group]
+                .min(Lanes::splat(self.given))
+                .min(size * (LOOSEST_SHARE * self.relative) + reprieve[group]);
+            *weight = Lanes::splat(1.0) / (size * self.relative + absolute[group]);
         }
     }
 

@@ -2,6 +2,7 @@
 //! for Nonlinear Problems" (2004), section 3.3, which does not depend on the units of the equations.
 
 use super::dense;
+use super::operation::Binary;
 
 const ITERATIONS: usize = 400;
 const SMALLEST_DAMPING: f64 = 1e-18;
@@ -14,15 +15,30 @@ const NEGLIGIBLE: f64 = 1e-40;
 
 /// Starts for unknowns without a guess. Zero comes first because it leads to the physical root of binding equations.
 const STARTS: [f64; 12] = [0.0, 1.0, 1e-3, 0.3, 30.0, 1e-7, 1e3, 1e6, -1.0, -1e-3, -30.0, -1e3];
+/// After those, this many starts are scattered over ten decades.
+const SCATTERED_STARTS: usize = 40;
 
 /// The doubles that `solve` needs. They start with the unknowns, then the block's inputs, then the guesses.
 pub const fn block_size(size: usize, inputs: usize) -> usize {
-    inputs + size * (8 + 2 * size)
+    inputs + size * (6 + size) + output_count(size)
 }
 
-/// How many values a block's function gives: the residuals, the size of each one's terms, and the Jacobian by rows.
+/// How many values a block's function gives: the residuals, the size of each one's terms, the Jacobian by rows, and
+/// the least of the block's variables.
 pub const fn output_count(size: usize) -> usize {
-    size * (2 + size)
+    size * (2 + size) + 1
+}
+
+fn start(attempt: usize, index: usize, size: usize) -> f64 {
+    match STARTS.get(attempt) {
+        // Unequal starts keep symmetric equations from being singular.
+        Some(start) => start * (1.0 + 0.37 * index as f64 / size as f64),
+        None => {
+            let hash =
+                (((attempt * 1021 + index) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32).wrapping_pow(2) >> 32;
+            Binary::Pow.apply(10.0, -8.0 + 10.0 * (hash % 1024) as f64 / 1024.0)
+        }
+    }
 }
 
 struct Newton<'a, F> {
@@ -51,14 +67,8 @@ pub fn solve(block: &mut [f64], inputs: usize, last_root: &mut [f64], evaluate: 
     let (arguments, guesses, outputs) = (take(size + inputs), take(size), take(output_count(size)));
     let (factors, swaps, origin, step, next_step) = (take(size * size), take(size), take(size), take(size), take(size));
     let mut newton = Newton { evaluate, size, arguments, outputs, factors, swaps, origin, step, next_step };
-    // Unequal starts keep symmetric equations from being singular.
-    let spread = |start: f64, index: usize| start * (1.0 + 0.37 * index as f64 / size as f64);
-    let guessed = |start, index: usize| if guesses[index].is_nan() { spread(start, index) } else { guesses[index] };
-    let guessed_starts = if guesses.iter().any(|guess| guess.is_nan()) { STARTS.len() } else { 1 };
-    let has_guess = guesses.iter().any(|guess| !guess.is_nan());
-    let is_found = !last_root.iter().any(|x| x.is_nan()) && newton.run(|index| last_root[index])
-        || STARTS.iter().take(guessed_starts).any(|&start| newton.run(|index| guessed(start, index)))
-        || has_guess && STARTS.iter().any(|&start| newton.run(|index| spread(start, index)));
+    let is_found =
+        !last_root.iter().any(|x| x.is_nan()) && newton.run(|index| last_root[index]) || newton.search(guesses);
     match is_found {
         true => last_root.iter_mut().zip(newton.arguments.iter()).for_each(|(last, x)| *last = *x),
         false => newton.arguments[..size].fill(f64::NAN),
@@ -66,6 +76,31 @@ pub fn solve(block: &mut [f64], inputs: usize, last_root: &mut [f64], evaluate: 
 }
 
 impl<F: FnMut(&[f64], &mut [f64])> Newton<'_, F> {
+    /// Looks for a first root. Without guesses, one with no negative variable is preferred, since the others that
+    /// equations in concentrations have mean nothing.
+    fn search(&mut self, guesses: &[f64]) -> bool {
+        let (size, attempts) = (self.size, STARTS.len() + SCATTERED_STARTS);
+        if guesses.iter().any(|guess| !guess.is_nan()) {
+            let guessed = |attempt, index: usize| {
+                if guesses[index].is_nan() { start(attempt, index, size) } else { guesses[index] }
+            };
+            let varied = if guesses.iter().any(|guess| guess.is_nan()) { attempts } else { 1 };
+            if (0..varied).any(|attempt| self.run(|index| guessed(attempt, index))) {
+                return true;
+            }
+        }
+        let mut first_success = None;
+        for attempt in 0..attempts {
+            if self.run(|index| start(attempt, index, size)) {
+                if self.outputs.last().is_some_and(|&least| least >= -STALLED_STEP) {
+                    return true;
+                }
+                first_success.get_or_insert(attempt);
+            }
+        }
+        first_success.is_some_and(|attempt| self.run(|index| start(attempt, index, size)))
+    }
+
     fn run(&mut self, start: impl Fn(usize) -> f64) -> bool {
         (0..self.size).for_each(|index| self.arguments[index] = start(index));
         (self.evaluate)(self.arguments, self.outputs);
@@ -99,7 +134,7 @@ impl<F: FnMut(&[f64], &mut [f64])> Newton<'_, F> {
     }
 
     fn find_step(&mut self) -> bool {
-        self.factors.copy_from_slice(&self.outputs[2 * self.size..]);
+        self.factors.copy_from_slice(&self.outputs[2 * self.size..][..self.size * self.size]);
         self.origin.copy_from_slice(&self.arguments[..self.size]);
         self.step.copy_from_slice(&self.outputs[..self.size]);
         dense::factor(self.factors, self.swaps) && {
