@@ -1,5 +1,6 @@
 //! The `cellmlc` executable. Each subcommand has its file.
 
+mod bench;
 mod check;
 mod destination;
 mod failure;
@@ -35,12 +36,15 @@ enum Command {
     Check(check::Args),
     /// Show a model's states and parameters, and what the compiler found in it
     Info(info::Args),
+    /// Time the compiler and the solvers on a model, and measure their errors
+    Bench(bench::Args),
 }
 
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Run(args) => run::execute(args),
         Command::Check(args) => check::execute(args),
+        Command::Bench(args) => bench::execute(args),
         Command::Info(args) => info::execute(args),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)

@@ -94,6 +94,10 @@ impl Simulation {
         }
     }
 
+    pub fn program(&self) -> &Arc<Program> {
+        &self.problem.program
+    }
+
     pub fn layout(&self) -> &Layout {
         self.problem.layout()
     }

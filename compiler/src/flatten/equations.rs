@@ -24,6 +24,13 @@ pub fn lower(instances: &[Instance], first_members: &[usize], model: &mut FlatMo
         let component = instance.component;
         lowerer.first_member = first_member;
         component.equations.iter().for_each(|statement| lowerer.statement(statement));
+        for &at in &component.foreign_math {
+            let warning = Diagnostic::warning(
+                Code::InvalidMath,
+                "these equations are ignored, because their `math` is not in MathML's namespace",
+            );
+            lowerer.model.warnings.push(warning.at(at).hint("the namespace is `http://www.w3.org/1998/Math/MathML`"));
+        }
         for reaction in &component.reactions {
             let faults =
                 reaction.roles.iter().filter_map(|role| lowerer.implied_equation(component, reaction, role).err());

@@ -38,11 +38,14 @@ fn is_cellml(element: Element, name: &str) -> bool {
     (element.namespace().is_cellml() || element.namespace() == Namespace::None) && element.name() == name
 }
 
-/// `math` whose namespace declaration was forgotten or misspelt is still meant as mathematics.
+/// `math` whose namespace declaration was forgotten is still meant as mathematics.
 fn is_math(element: Element) -> bool {
-    let has_equations = || element.children().any(|child| child.name() == "apply");
-    element.name() == "math"
-        && (element.namespace() == Namespace::MathMl || is_cellml(element, "math") || has_equations())
+    element.name() == "math" && (element.namespace() == Namespace::MathMl || is_cellml(element, "math"))
+}
+
+/// In any other namespace, even a misspelling of MathML's, the specification makes it an extension to be ignored.
+fn is_foreign_math(element: &Element) -> bool {
+    element.name() == "math" && !is_math(*element) && element.children().any(|child| child.name() == "apply")
 }
 
 pub(crate) fn named<'a>(parent: Element<'a>, name: &'a str) -> impl Iterator<Item = Element<'a>> {
@@ -143,6 +146,7 @@ fn component(element: Element, version: Version, suggestions: &Suggestions) -> C
         equations: std::iter::once(element).chain(roles).flat_map(|parent| statements(parent, &math)).collect(),
         reactions: named(element, "reaction").map(reaction).collect(),
         resets: named(element, "reset").map(|element| reset(element, &math)).collect(),
+        foreign_math: element.children().filter(is_foreign_math).map(Element::at).collect(),
         element_count: element.descendants().size_hint().0 + 1,
         name,
         variable_index,

@@ -87,6 +87,8 @@ pub struct Component {
     pub equations: Vec<Expression>,
     pub reactions: Vec<Reaction>,
     pub resets: Vec<Reset>,
+    /// `math` elements that are ignored because they are not in MathML's namespace.
+    pub foreign_math: Vec<Location>,
     /// A measure of what an instance costs.
     pub element_count: usize,
 }
