@@ -14,7 +14,7 @@ const WARNINGS_SHOWN: usize = 5;
 
 #[derive(clap::Args, Debug)]
 pub struct ModelArgs {
-    /// A CellML file, or - for standard input
+    /// A CellML file, a library from `cellmlc build`, or - for standard input
     #[arg(value_name = "MODEL")]
     pub path: PathBuf,
     /// Change a parameter or a state's initial value, or supply a missing one
@@ -56,8 +56,12 @@ impl ModelArgs {
 
     /// Compiles the model, and prints its warnings.
     pub fn load(&self, options: Options) -> Result<Loaded, Failure> {
-        let mut loaded =
-            Loaded { model: Model::compile(Input::Path(&self.path), &self.complete(options))?, values: Vec::new() };
+        self.adopt(Model::load(Input::Path(&self.path), &self.complete(options))?)
+    }
+
+    /// The same for a model that has been compiled with `complete` options.
+    pub fn adopt(&self, model: Model) -> Result<Loaded, Failure> {
+        let mut loaded = Loaded { model, values: Vec::new() };
         for (name, value) in &self.set {
             let setting = loaded.model.setting(name).map_err(|fault| loaded.refuse(&fault))?;
             loaded.values.push((setting, *value));

@@ -1,7 +1,9 @@
 //! The `cellmlc` executable. Each subcommand has its file.
 
 mod bench;
+mod build;
 mod check;
+mod completions;
 mod destination;
 mod failure;
 mod grid;
@@ -15,7 +17,7 @@ mod table;
 mod terminal;
 mod time;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use std::process::ExitCode;
 
 const AFTER_HELP: &str = "\
@@ -36,8 +38,12 @@ enum Command {
     Check(check::Args),
     /// Show a model's states and parameters, and what the compiler found in it
     Info(info::Args),
+    /// Compile a model to a shared library or an object file, with a C header
+    Build(build::Args),
     /// Time the compiler and the solvers on a model, and measure their errors
     Bench(bench::Args),
+    /// Print a script that completes commands and flags in a shell
+    Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
@@ -45,6 +51,8 @@ fn main() -> ExitCode {
         Command::Run(args) => run::execute(args),
         Command::Check(args) => check::execute(args),
         Command::Bench(args) => bench::execute(args),
+        Command::Build(args) => build::execute(args),
+        Command::Completions(args) => completions::execute(args, Command::command()),
         Command::Info(args) => info::execute(args),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)

@@ -5,6 +5,7 @@ pub mod codegen;
 pub mod diagnostic;
 pub mod flatten;
 pub mod graph;
+pub mod library;
 pub mod limits;
 pub mod model;
 pub mod optimise;

@@ -17,6 +17,10 @@ pub use events::trace::Trace;
 pub use linear::Pattern;
 pub use probe::Probe;
 pub use problem::Statistics;
-pub use program::{Functions, Layout, Origin, Program};
+pub use program::{Layout, Origin, Program};
 pub use settings::{Method, Settings};
 pub use simulation::Simulation;
+pub use support::Functions;
+
+/// `support` as an object file, which built libraries are linked with.
+pub const SUPPORT_OBJECT: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/support.o"));

@@ -3,9 +3,9 @@
 
 use crate::error::{Cause, SolverError};
 use crate::lanes::Vector;
-use crate::program::{Functions, Layout, Program};
-use crate::support::Function;
+use crate::program::{Layout, Program};
 use crate::support::crossing::Switch;
+use crate::support::{Function, Functions, STEP_SLOT};
 use std::sync::Arc;
 
 /// In absolute tolerances. The error of one state can exceed its tolerance, since errors are averaged.
@@ -101,7 +101,7 @@ impl Problem {
 
     pub fn rush_larsen(&mut self, elapsed: f64, step: f64, states: &[f64], next: &mut [f64]) {
         self.statistics.rate_evaluations += 1;
-        self.work[Layout::STEP] = step;
+        self.work[STEP_SLOT] = step;
         self.call(self.functions.rush_larsen, self.time(elapsed), states, next, states.len());
     }
 
@@ -142,8 +142,7 @@ impl Problem {
             let (layout, mut has_changed) = (self.program.layout(), false);
             for (&(mode, code), &level) in layout.state_switches.iter().zip(&levels) {
                 let (switch, mode) = (Switch::ALL[code as usize], &mut self.work[layout.first_mode() + mode as usize]);
-                has_changed |= !switch.keeps(*mode, level);
-                *mode = switch.mode(level);
+                has_changed |= switch.update(mode, level);
             }
             if !has_changed {
                 break;

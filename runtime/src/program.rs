@@ -1,7 +1,7 @@
 //! A compiled model, as the driver sees it.
 
 use crate::linear::{Elimination, Pattern};
-use crate::support::Function;
+use crate::support::{FIRST_PARAMETER_SLOT, Functions};
 use serde::{Deserialize, Serialize};
 
 /// The sizes of a model's arrays. Built libraries store this, so fields may be added but never changed.
@@ -28,8 +28,7 @@ pub struct Layout {
 }
 
 impl Layout {
-    pub const STEP: usize = 1;
-    pub const FIRST_PARAMETER: usize = 2;
+    pub const FIRST_PARAMETER: usize = FIRST_PARAMETER_SLOT;
 
     pub fn first_initial(&self) -> usize {
         Self::FIRST_PARAMETER + self.parameters
@@ -50,24 +49,6 @@ impl Layout {
     pub fn shared_size(&self) -> usize {
         self.first_mode() + self.modes
     }
-}
-
-/// The input of each is the states, unless it says otherwise. Built libraries export this table.
-#[derive(Clone, Copy, Debug, Default)]
-#[repr(C)]
-pub struct Functions {
-    pub rates: Option<Function>,
-    /// In the order of the pattern.
-    pub jacobian: Option<Function>,
-    /// Of the switches that depend on states.
-    pub levels: Option<Function>,
-    /// Sets the modes of the other switches. The input is a horizon, and the output the first change up to it.
-    pub timeline: Option<Function>,
-    pub outputs: Option<Function>,
-    /// The test variable, test value and new value of each reset.
-    pub resets: Option<Function>,
-    /// The states after one step.
-    pub rush_larsen: Option<Function>,
 }
 
 /// Owns the machine code.

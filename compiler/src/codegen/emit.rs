@@ -68,7 +68,7 @@ pub fn emit(module: &mut dyn Module, tapes: &[Tape], is_support_near: bool) -> R
     let mut links = Links { convention, support: Vec::new(), entries: Vec::new(), literals: Vec::new() };
     for (name, _) in Support::all() {
         // Each call states its own signature.
-        let id = module.declare_function(name, Linkage::Import, &common).map_err(internal)?;
+        let id = module.declare_function(&name, Linkage::Import, &common).map_err(internal)?;
         links.support.push(Callee { id, is_near: is_support_near });
     }
     let mut jobs = Vec::new();

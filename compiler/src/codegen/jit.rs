@@ -33,7 +33,7 @@ impl Drop for MachineCode {
 }
 
 impl MachineCode {
-    pub fn new(target: &Target, tapes: &[Tape]) -> Result<Self, Diagnostic> {
+    fn new(target: &Target, tapes: &[Tape]) -> Result<Self, Diagnostic> {
         let mut builder = JITBuilder::with_isa(target.isa.clone(), cranelift_module::default_libcall_names());
         builder.symbols(Support::all());
         let mut module = JITModule::new(builder);
@@ -44,8 +44,13 @@ impl MachineCode {
         Ok(Self { functions: links.entries.iter().map(address).collect(), module: Mutex::new(Some(module)) })
     }
 
+    /// The LU alone, for a model whose own code is elsewhere.
+    pub fn for_elimination(layout: &Layout) -> Result<(Self, Option<Elimination>), Diagnostic> {
+        Self::with_elimination(&Target::new(true, false)?, Vec::new(), layout)
+    }
+
     /// Compiles `tapes`, and with them the LU for the layout's Jacobian if it has one.
-    pub fn with_elimination(
+    fn with_elimination(
         target: &Target,
         mut tapes: Vec<Tape>,
         layout: &Layout,

@@ -13,6 +13,9 @@ const DOUBLE: i64 = 8;
 /// Cranelift's vectors hold two doubles.
 pub const VECTOR_WIDTH: usize = 2;
 
+/// What the symbols of the support object start with.
+pub const SUPPORT_PREFIX: &str = "cellmlc_support_0123456789abcdef_";
+
 macro_rules! support_functions {
     ($($variant:ident $name:ident,)*) => {
         /// The functions of `cellmlc_runtime::support::entry`.
@@ -23,8 +26,8 @@ macro_rules! support_functions {
 
         impl Support {
             /// Each one's symbol, and its address in this process.
-            pub fn all() -> [(&'static str, *const u8); [$(Self::$variant,)*].len()] {
-                [$((concat!("cellmlc_support_1_", stringify!($name)), cellmlc_runtime::support::entry::$name as *const u8),)*]
+            pub fn all() -> [(String, *const u8); [$(Self::$variant,)*].len()] {
+                [$((format!("{SUPPORT_PREFIX}{}", stringify!($name)), cellmlc_runtime::support::entry::$name as *const u8),)*]
             }
         }
     };

@@ -4,6 +4,7 @@ mod emit;
 pub mod jit;
 mod lower;
 mod lu;
+pub(crate) mod object;
 mod plan;
 mod schedule;
 mod tape;

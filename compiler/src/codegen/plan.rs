@@ -1,19 +1,19 @@
 //! Lays out the work array, hoists all that depends only on parameters into it, and schedules each function.
 
 use super::schedule::{Abilities, Context, schedule};
-use super::tape::{Operand, Place, Tape};
+use super::tape::{Call, Operand, Piece, Place, Tape};
 use super::timeline::{self, TimeSwitch};
 use crate::analyse::Analysis;
 use crate::graph::{Graph, Leaf, Node, NodeId, Residuals, Slot, SystemKind, Walker};
 use crate::optimise::Expressions;
-use cellmlc_runtime::support::Function;
+use cellmlc_runtime::support::{Function, STEP_SLOT};
 use cellmlc_runtime::{Functions, Layout};
 use std::sync::Arc;
 
 /// The work slot that a leaf reads.
 pub fn slot_index(layout: &Layout, slot: Slot) -> usize {
     match slot {
-        Slot::Step => Layout::STEP,
+        Slot::Step => STEP_SLOT,
         Slot::Parameter(index) => Layout::FIRST_PARAMETER + index as usize,
         Slot::Initial(state) => layout.first_initial() + state.index(),
         Slot::External(index) => layout.first_external() + index as usize,
@@ -163,7 +163,11 @@ impl<'a> Planner<'a> {
         let roots: Vec<_> = constants.chain(initial_states.iter().copied().zip((0..).map(Place::Output))).collect();
         let cone = self.graph.cone(&roots.iter().map(|root| root.0).collect::<Vec<_>>(), |_| true);
         self.add_residuals(&cone);
-        let tape = self.schedule_roots(&roots, Precision::AsWritten, false, &|_| None);
+        let mut tape = self.schedule_roots(&roots, Precision::AsWritten, false, &|_| None);
+        let (start, value) = (self.layout.shared_size() as u32, Place::Literal(tape.literals.len() as u32));
+        let forget_roots = Call::Fill { start: Place::Work(start), count: self.first_constant as u32 - start, value };
+        tape.literals.push(f64::NAN);
+        tape.pieces.insert(0, Piece { steps: Vec::new(), calls: vec![forget_roots] });
         self.push(tape)
     }
 

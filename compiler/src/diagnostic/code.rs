@@ -69,5 +69,6 @@ codes! {
     NotSettable = "not-settable",
     SolverFailure = "solver-failure",
     Chatter = "chattering",
+    Library = "unusable-library",
     Build = "build-failure",
 }

@@ -28,6 +28,7 @@ pub struct Description {
     pub parameters: Vec<Entry>,
     pub variables: Vec<Entry>,
     pub externals: Vec<Entry>,
+    pub cell_outputs: Vec<String>,
     pub gates: Vec<String>,
     pub implicit_blocks: Vec<ImplicitBlock>,
     pub switches: Vec<SwitchEntry>,
@@ -166,6 +167,7 @@ impl Model {
             variables: entries(self.columns_where(|source| matches!(source, Source::Output(_)))),
             ..match &self.origin {
                 super::Origin::Compiled(compiled) => compiled.findings(),
+                super::Origin::Library(description) => description.clone(),
             }
         }
     }

@@ -56,6 +56,7 @@ pub struct Model {
 
 enum Origin {
     Compiled(Compiled),
+    Library(Description),
 }
 
 /// What the compiler found, kept to describe the model and explain its failures.
@@ -71,6 +72,7 @@ impl Model {
     fn compiled(&self) -> Option<&Compiled> {
         match &self.origin {
             Origin::Compiled(compiled) => Some(compiled),
+            Origin::Library(_) => None,
         }
     }
 }

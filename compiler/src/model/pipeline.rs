@@ -3,11 +3,14 @@
 use super::{Clock, Compiled, Model, Origin, Source};
 use crate::analyse::{self, Analysis, Override, Role};
 use crate::codegen::jit;
+use crate::codegen::object::Blueprint;
 use crate::diagnostic::{self, Code, Diagnostic, Sources};
-use crate::flatten::{self, FlatModel};
+use crate::flatten::{self, FlatModel, MemberId};
 use crate::graph::VariableId;
+use crate::library::{self, Plan};
 use crate::optimise::{self, Expressions, Parts};
 use crate::read::{self, Documents, ImportMap, Input};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -19,6 +22,8 @@ pub struct Options {
     pub overrides: Vec<(String, Override)>,
     pub outputs: Outputs,
     pub parts: Parts,
+    /// The variables that a library's step gives.
+    pub cell_outputs: Vec<String>,
 }
 
 /// The variables that will be read, beside states and parameters.
@@ -57,7 +62,7 @@ impl Report {
 pub struct Timings(pub Vec<(&'static str, Duration)>);
 
 impl Timings {
-    pub(super) fn time<T>(&mut self, stage: &'static str, action: impl FnOnce() -> T) -> T {
+    fn time<T>(&mut self, stage: &'static str, action: impl FnOnce() -> T) -> T {
         let start = Instant::now();
         let result = action();
         self.0.push((stage, start.elapsed()));
@@ -68,30 +73,98 @@ impl Timings {
 type Faults = Vec<Diagnostic>;
 
 /// A model that is ready for code generation.
-pub(super) struct Prepared {
-    pub analysis: Analysis,
-    pub expressions: Expressions,
-    pub sources: Vec<Source>,
-    pub timings: Timings,
+struct Prepared {
+    analysis: Analysis,
+    expressions: Expressions,
+    sources: Vec<Source>,
+    cell_outputs: Vec<MemberId>,
+    timings: Timings,
 }
 
 impl Model {
+    /// Compiles a model, or opens the input if it is plainly a built library.
+    pub fn load(input: Input, options: &Options) -> Result<Model, Report> {
+        match input {
+            Input::Path(path) if library::is_library(path) => {
+                with_files(|files| Self::open(path, options, files).map_err(|fault| vec![fault]))
+            }
+            _ => Self::compile(input, options),
+        }
+    }
+
     pub fn compile(input: Input, options: &Options) -> Result<Model, Report> {
+        with_files(|files| Self::generate(prepare(input, options, files)?, files))
+    }
+
+    /// The model, for its names and values, and the plan of its library.
+    pub fn compile_for_library(input: Input, options: Options, is_native: bool) -> Result<(Model, Plan), Report> {
+        let options = Options {
+            outputs: Outputs::Available,
+            parts: Parts { jacobian: true, rush_larsen: true, standalone: true },
+            ..options
+        };
         with_files(|files| {
-            let Prepared { analysis, expressions, sources, mut timings } = prepare(input, options, files)?;
-            let (program, analysis) =
-                timings.time("codegen", || jit::compile(analysis, &expressions)).map_err(|fault| vec![fault])?;
-            Ok(Model {
-                program: Arc::new(program),
-                catalogue: analysis.flat.catalogue.clone(),
-                sources,
-                clock: clock(&analysis),
-                warnings: analysis.flat.warnings.clone(),
-                tolerated: analysis.flat.tolerated.clone(),
-                files: std::mem::take(files),
-                timings,
-                origin: Origin::Compiled(Compiled::new(analysis, expressions)),
-            })
+            let mut prepared = prepare(input, &options, files)?;
+            let own = prepared.expressions.standalone.take().unwrap_or_default();
+            let blueprint = Blueprint::new(&mut prepared.analysis, &prepared.expressions, &own, is_native)
+                .map_err(|fault| vec![fault])?;
+            let cell_outputs = prepared
+                .cell_outputs
+                .iter()
+                .map(|&member| prepared.analysis.flat.catalogue.member_name(member))
+                .collect();
+            Ok((Self::generate(prepared, files)?, Plan { blueprint, cell_outputs }))
+        })
+    }
+
+    fn generate(prepared: Prepared, files: &mut Sources) -> Result<Model, Faults> {
+        let Prepared { analysis, expressions, sources, mut timings, .. } = prepared;
+        let (program, analysis) =
+            timings.time("codegen", || jit::compile(analysis, &expressions)).map_err(|fault| vec![fault])?;
+        let flat = &analysis.flat;
+        Ok(Model {
+            program: Arc::new(program),
+            catalogue: flat.catalogue.clone(),
+            sources,
+            clock: Clock {
+                start: analysis.start_time,
+                end: flat.ending_value,
+                seconds_per_unit: flat.seconds_per_time_unit,
+            },
+            warnings: flat.warnings.clone(),
+            tolerated: flat.tolerated.clone(),
+            files: std::mem::take(files),
+            timings,
+            origin: Origin::Compiled(Compiled::new(analysis, expressions)),
+        })
+    }
+
+    fn open(path: &Path, options: &Options, files: &mut Sources) -> Result<Model, Diagnostic> {
+        if let Some((name, _)) = options.overrides.iter().find(|(_, change)| *change != Override::Settable) {
+            let fault = Diagnostic::error(Code::NotSettable, format!("`{name}` cannot be replaced in a built library"));
+            return Err(fault.hint("name the model that it was built from"));
+        }
+        let mut timings = Timings::default();
+        let (program, manifest, description) = timings.time("load", || library::open::open(path))?;
+        let held = |external: &super::Entry| {
+            let message = format!(
+                "no host supplies the external `{}` here, so it stays at {}",
+                external.name,
+                external.value.unwrap_or(0.0)
+            );
+            Diagnostic::warning(Code::AssumedInitialValue, message)
+        };
+        files.add(diagnostic::Source::new(path.to_owned(), String::new(), None));
+        Ok(Model {
+            program: Arc::new(program),
+            catalogue: Arc::new(manifest.catalogue()),
+            sources: manifest.sources,
+            clock: manifest.clock,
+            warnings: description.externals.iter().map(held).collect(),
+            tolerated: Vec::new(),
+            files: std::mem::take(files),
+            timings,
+            origin: Origin::Library(description),
         })
     }
 }
@@ -109,27 +182,26 @@ impl Compiled {
     }
 }
 
-pub(super) fn with_files<T>(action: impl FnOnce(&mut Sources) -> Result<T, Faults>) -> Result<T, Report> {
+fn with_files<T>(action: impl FnOnce(&mut Sources) -> Result<T, Faults>) -> Result<T, Report> {
     let mut files = Sources::default();
     action(&mut files).map_err(|diagnostics| Report { diagnostics, files })
 }
 
-pub(super) fn clock(analysis: &Analysis) -> Clock {
-    Clock {
-        start: analysis.start_time,
-        end: analysis.flat.ending_value,
-        seconds_per_unit: analysis.flat.seconds_per_time_unit,
-    }
-}
-
-pub(super) fn prepare(input: Input, options: &Options, files: &mut Sources) -> Result<Prepared, Faults> {
+fn prepare(input: Input, options: &Options, files: &mut Sources) -> Result<Prepared, Faults> {
     let mut timings = Timings::default();
     let documents =
         timings.time("read", || read::read(input, &options.import_map, files)).map_err(|fault| vec![fault])?;
     let flat = timings.time("flatten", || flatten::flatten(&documents))?;
     drop(documents);
-    let (mut analysis, outputs) = timings.time("analyse", || analyse_for(flat, options))?;
-    let expressions = timings.time("optimise", || optimise::optimise(&mut analysis, &outputs, options.parts));
+    let cell_outputs = options
+        .cell_outputs
+        .iter()
+        .map(|name| flat.catalogue.find(name))
+        .collect::<Result<Vec<_>, _>>()
+        .map_err(|fault| vec![fault])?;
+    let (mut analysis, outputs) = timings.time("analyse", || analyse_for(flat, options, &cell_outputs))?;
+    let expressions =
+        timings.time("optimise", || optimise::optimise(&mut analysis, &outputs, &cell_outputs, options.parts));
     let source = |role: &Role| match *role {
         Role::Time => Source::Time,
         Role::State(state) => Source::State(state.index()),
@@ -138,18 +210,23 @@ pub(super) fn prepare(input: Input, options: &Options, files: &mut Sources) -> R
     };
     let mut sources: Vec<_> = analysis.roles.iter().map(source).collect();
     outputs.iter().enumerate().for_each(|(index, variable)| sources[variable.index()] = Source::Output(index));
-    Ok(Prepared { analysis, expressions, sources, timings })
+    Ok(Prepared { analysis, expressions, sources, cell_outputs, timings })
 }
 
 /// Returns the variables to compute as outputs too.
-fn analyse_for(flat: FlatModel, options: &Options) -> Result<(Analysis, Vec<VariableId>), Faults> {
+fn analyse_for(
+    flat: FlatModel,
+    options: &Options,
+    cell_outputs: &[MemberId],
+) -> Result<(Analysis, Vec<VariableId>), Faults> {
     let resolve = |(name, change): &(String, Override)| Ok((flat.catalogue.find(name)?, *change));
     let overrides =
         options.overrides.iter().map(resolve).collect::<Result<Vec<_>, _>>().map_err(|fault| vec![fault])?;
     let mut analysis = analyse::analyse(flat, &overrides)?;
     let catalogue = &analysis.flat.catalogue;
     // A variable that is named must have a value. One that a pattern matches is left out if it has none.
-    let (mut required, mut optional) = (Vec::new(), Vec::new());
+    let (mut required, mut optional) =
+        (Vec::from_iter(cell_outputs.iter().map(|&member| catalogue[member].variable)), Vec::new());
     match &options.outputs {
         Outputs::Default if analysis.flat.time.is_some() => {}
         Outputs::Default => {

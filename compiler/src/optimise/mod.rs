@@ -9,6 +9,7 @@ pub mod switches;
 pub mod tune;
 
 use crate::analyse::Analysis;
+use crate::flatten::{Member, MemberId};
 use crate::graph::{Binary, Graph, Leaf, Node, NodeId, Slot, Unary, Uses, VariableId, Walker};
 use cellmlc_runtime::Pattern;
 use cellmlc_runtime::support::crossing::Switch;
@@ -27,7 +28,7 @@ pub struct Parts {
 #[derive(Default)]
 pub struct Dynamics {
     pub rates: Vec<NodeId>,
-    /// By rows. The column after the states' is time.
+    /// By rows. For the driver, the column after the states' is time.
     pub pattern: Pattern,
     pub jacobian: Vec<NodeId>,
     pub rush_larsen: Vec<NodeId>,
@@ -43,26 +44,37 @@ pub struct Expressions {
     pub outputs: Vec<NodeId>,
     /// The test variable, test value and new value of each reset.
     pub resets: Vec<NodeId>,
-    pub live_resets: Vec<NodeId>,
     /// The nodes that replaced 0/0 points.
     pub repairs: Vec<NodeId>,
     /// The states whose logarithm the model takes.
     pub logarithmic: Vec<u32>,
 }
 
-pub fn optimise(analysis: &mut Analysis, outputs: &[VariableId], parts: Parts) -> Expressions {
+/// A standalone step gives `cell_outputs` after the states.
+pub fn optimise(
+    analysis: &mut Analysis,
+    outputs: &[VariableId],
+    cell_outputs: &[MemberId],
+    parts: Parts,
+) -> Expressions {
     let repairs = analysis.map_expressions(|graph, roots| singularities::repair(graph, roots, Uses::NOTHING));
     let logarithmic = logarithmic_states(&analysis.flat.graph);
     let graph = &mut analysis.flat.graph;
     let live_rates: Vec<_> = analysis.states.iter().map(|state| state.rate).collect();
-    let live_resets: Vec<_> = analysis
+    let mut resets: Vec<_> = analysis
         .resets
         .iter()
         .flat_map(|(_, reset)| [reset.test_variable, reset.test_value, reset.new_value])
         .collect();
 
+    let cell_output = |&member: &MemberId| {
+        let Member { variable, conversion, .. } = analysis.flat.catalogue[member];
+        graph.affine(conversion.factor, analysis.values[variable.index()], conversion.offset)
+    };
+    let cell_outputs: Vec<_> = cell_outputs.iter().map(cell_output).collect();
+
     let mut switches = Switches::default();
-    let (mut rates, mut resets) = (live_rates.clone(), live_resets.clone());
+    let mut rates = live_rates.clone();
     switches.lock(graph, &mut rates);
     for reset in resets.chunks_exact_mut(3) {
         switches.lock(graph, &mut reset[..2]);
@@ -74,13 +86,12 @@ pub fn optimise(analysis: &mut Analysis, outputs: &[VariableId], parts: Parts) -
     switches.add_landmarks(graph, &rates);
 
     Expressions {
-        locked: dynamics(graph, rates, parts),
-        standalone: parts.standalone.then(|| dynamics(graph, live_rates, parts)),
+        locked: dynamics(graph, rates, &[], Parts { standalone: false, ..parts }),
+        standalone: parts.standalone.then(|| dynamics(graph, live_rates, &cell_outputs, parts)),
         slopes: slopes(graph, &switches.all),
         switches: switches.all,
         outputs: outputs.iter().map(|variable| analysis.values[variable.index()]).collect(),
         resets,
-        live_resets,
         repairs,
         logarithmic,
     }
@@ -98,14 +109,16 @@ fn logarithmic_states(graph: &Graph) -> Vec<u32> {
     (0..graph.node_count()).map(NodeId::new).filter_map(argument).filter_map(scaled).collect()
 }
 
-fn dynamics(graph: &mut Graph, mut rates: Vec<NodeId>, parts: Parts) -> Dynamics {
+fn dynamics(graph: &mut Graph, mut rates: Vec<NodeId>, cell_outputs: &[NodeId], parts: Parts) -> Dynamics {
+    let states = rates.len();
+    rates.extend(cell_outputs);
     tune::gather_products(graph, &mut rates);
+    let cell_outputs = rates.split_off(states);
     let mut result = Dynamics::default();
     if parts.jacobian {
-        let time_column = rates.len() as u32;
         let column = |leaf| match leaf {
             Leaf::State(state) => Some(state.0),
-            Leaf::Time => Some(time_column),
+            Leaf::Time if !parts.standalone => Some(states as u32),
             _ => None,
         };
         let rows = differentiate::gradients(graph, &rates, Uses::CONTINUOUS, &column);
@@ -116,6 +129,7 @@ fn dynamics(graph: &mut Graph, mut rates: Vec<NodeId>, parts: Parts) -> Dynamics
     if parts.rush_larsen {
         result.is_gate = gates::find(graph, &rates);
         result.rush_larsen = gates::step(graph, &rates, &result.is_gate);
+        result.rush_larsen.extend(cell_outputs);
         tune::gather_products(graph, &mut result.rush_larsen);
         tune::share_divisions(graph, &mut result.rush_larsen);
     }

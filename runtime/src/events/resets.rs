@@ -4,8 +4,7 @@ use crate::error::{Cause, SolverError};
 use crate::lanes::Vector;
 use crate::problem::Problem;
 use crate::solver::Tolerances;
-
-const MOST_ROUNDS: usize = 1000;
+use crate::support::MOST_RESET_ROUNDS;
 
 pub struct Resets {
     /// The state of each reset.
@@ -64,7 +63,7 @@ impl Resets {
                 std::mem::replace(&mut states.values_mut()[self.targets[reset]], new) != new
             };
             match self.winners().filter(change).last() {
-                Some((reset, _)) if round == MOST_ROUNDS => return failure(Cause::ResetLoop(reset), states),
+                Some((reset, _)) if round == MOST_RESET_ROUNDS => return failure(Cause::ResetLoop(reset), states),
                 Some(_) => problem.lock_state_switches(t, states.values()),
                 None => break,
             }

@@ -300,6 +300,7 @@ impl Bdf {
                 return Ok(t);
             }
             problem.statistics.rejections += 1;
+            tolerances.note_rejection(&self.correction);
         }
     }
 }

@@ -193,6 +193,7 @@ impl Rosenbrock {
                 return Ok(end);
             }
             problem.statistics.rejections += 1;
+            tolerances.note_rejection(&self.increments[STAGES - 1]);
             if error.is_finite() || !self.bad.note(problem, &tolerances.absolute, end, &self.trial, &self.rates) {
                 (self.step, log_growth) = (step * rough_exp2(log_ratio.max(LOG_SHRINKAGE)), 0.0);
             }

@@ -14,6 +14,11 @@ const LOOSEST_SHARE: f64 = 100.0;
 const UNKNOWN_SIZE: f64 = 1e-6;
 const SMALLEST_SIZE: f64 = 1e-30;
 const SMALLEST_LOGARITHMIC_SIZE: f64 = 1e-200;
+/// Each rejected step adds 1 to the strain, and each accepted one takes this off.
+const STRAIN_RELIEF: f64 = 0.4;
+const GREATEST_STRAIN: f64 = 25.0;
+/// No rounding error that a small state picks up from states near 1 is greater than this.
+const GREATEST_NOISE: f64 = 1e-13;
 
 pub struct Tolerances {
     pub relative: f64,
@@ -29,6 +34,7 @@ pub struct Tolerances {
     logarithmic: Vec<u32>,
     reprieve: Vector,
     per_state: f64,
+    strain: f64,
 }
 
 impl Tolerances {
@@ -45,6 +51,7 @@ impl Tolerances {
             per_size: relative * if given.is_some() { LOOSEST_SHARE } else { SMALLEST_SHARE },
             logarithmic: layout.logarithmic.clone(),
             reprieve: ones,
+            strain: 0.0,
             per_state: 1.0 / layout.states.max(1) as f64,
         }
     }
@@ -55,6 +62,7 @@ impl Tolerances {
         for (absolute, size) in self.from_size.values_mut().iter_mut().zip(sizes()) {
             *absolute = self.per_size * if size > 0.0 { size } else { unknown }.max(SMALLEST_SIZE);
         }
+        self.strain = 0.0;
         self.reprieve.values_mut().fill(f64::INFINITY);
         for &state in self.logarithmic.iter().filter(|&&state| states.values()[state as usize] > 0.0) {
             self.reprieve.values_mut()[state as usize] = SMALLEST_LOGARITHMIC_SIZE;
@@ -64,6 +72,7 @@ impl Tolerances {
 
     #[inline(always)]
     pub fn follow(&mut self, states: &Vector) {
+        self.strain = if self.strain > STRAIN_RELIEF { self.strain - STRAIN_RELIEF } else { 0.0 };
         let groups = self.weights.len();
         let (states, reprieve) = (&states[..groups], &self.reprieve[..groups]);
         let (from_size, absolute) = (&mut self.from_size[..groups], &mut self.absolute[..groups]);
@@ -74,6 +83,22 @@ impl Tolerances {
                 .min(Lanes::splat(self.given))
                 .min(size * (LOOSEST_SHARE * self.relative) + reprieve[group]);
             *weight = Lanes::splat(1.0) / (size * self.relative + absolute[group]);
+        }
+    }
+
+    /// Notes a step that failed with these errors. If steps go on failing at any length, the worst state is smaller
+    /// than the rounding error of its rate, so its absolute tolerance is raised towards that error.
+    #[cold]
+    pub fn note_rejection(&mut self, errors: &Vector) {
+        self.strain += 1.0;
+        if self.strain > GREATEST_STRAIN {
+            let state = self.worst(errors);
+            let raised = (100.0 / self.weights.values()[state]).min(GREATEST_NOISE);
+            [&mut self.from_size, &mut self.reprieve]
+                .map(|floor| &mut floor.values_mut()[state])
+                .into_iter()
+                .for_each(|floor| *floor = floor.max(raised));
+            self.strain = 0.5 * GREATEST_STRAIN;
         }
     }
 

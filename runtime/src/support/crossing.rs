@@ -39,6 +39,12 @@ impl Switch {
         new == mode || new.is_nan() && mode.is_nan()
     }
 
+    /// True if the mode changes.
+    #[inline]
+    pub fn update(self, mode: &mut f64, level: f64) -> bool {
+        !self.keeps(core::mem::replace(mode, self.mode(level)), level)
+    }
+
     /// The threshold that ends `mode`, on the side of `level`.
     #[inline]
     pub fn threshold(self, mode: f64, level: f64) -> f64 {

@@ -19,10 +19,6 @@ unsafe fn level(work: *const f64) -> Level {
     }
 }
 
-pub unsafe extern "C" fn detect(work: *mut f64) {
-    unsafe { *work = f64::from(Level::detect() as u32) };
-}
-
 pub unsafe extern "C" fn exp(work: *const f64, input: *const f64, output: *mut f64, count: usize) {
     unsafe { maths::exp(level(work), input, output, count) }
 }
