@@ -2,6 +2,7 @@
 //! replaced by half of another.
 
 use crate::failure::Failure;
+use crate::terminal::say;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -14,7 +15,7 @@ pub enum Destination {
     File(NamedTempFile, PathBuf),
 }
 
-fn cannot_write(path: &Path, error: impl std::fmt::Display) -> Failure {
+pub fn cannot_write(path: &Path, error: impl std::fmt::Display) -> Failure {
     Failure::file(format!("cannot write `{}`: {error}", path.display()))
 }
 
@@ -28,12 +29,32 @@ pub fn protect(output: Option<&Path>, input: &Path) -> Result<(), Failure> {
     }
 }
 
+/// Refuses to write two results to one file.
+pub fn keep_apart(outputs: &[Option<&Path>]) -> Result<(), Failure> {
+    let place = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    let paths: Vec<_> = outputs.iter().flatten().filter(|path| is_file(path)).filter_map(|path| place(path)).collect();
+    match (0..paths.len()).find(|&index| paths[..index].contains(&paths[index])) {
+        Some(index) => {
+            Err(Failure::usage(format!("two results cannot both be written to `{}`", paths[index].display())))
+        }
+        None => Ok(()),
+    }
+}
+
+/// Whether a path means a regular file, present or to come, and not a stream.
+pub fn is_file(path: &Path) -> bool {
+    path != Path::new("-") && !is_descriptor(path) && fs::metadata(path).ok().is_none_or(|existing| existing.is_file())
+}
+
+pub fn partial_path(path: &Path) -> PathBuf {
+    path.with_added_extension("partial")
+}
+
 impl Destination {
     /// No path, or `-`, is standard output.
     pub fn open(path: Option<&Path>) -> Result<Self, Failure> {
         let Some(path) = path.filter(|path| *path != Path::new("-")) else { return Ok(Self::Stdout(io::stdout())) };
-        let existing = fs::metadata(path).ok();
-        if existing.as_ref().is_some_and(|existing| !existing.is_file()) || is_descriptor(path) {
+        if !is_file(path) {
             return File::options()
                 .append(true)
                 .open(path)
@@ -49,7 +70,7 @@ impl Destination {
             .prefix(".cellmlc-")
             .make_in(folder, create)
             .map_err(|error| cannot_write(path, error))?;
-        if let Some(existing) = existing {
+        if let Ok(existing) = fs::metadata(path) {
             file.as_file().set_permissions(existing.permissions()).map_err(|error| cannot_write(path, error))?;
         }
         Ok(Self::File(file, target))
@@ -65,14 +86,12 @@ impl Destination {
     }
 
     /// Keeps the start of a result. Where a file is in its place already, that stays, and the start goes into
-    /// `FILE.partial`. Returns a note that says where it is.
-    pub fn keep_partial(self) -> Result<Option<String>, Failure> {
-        let Self::File(file, mut path) = self else { return self.finish().map(|()| None) };
-        if path.exists() {
-            path.as_mut_os_string().push(".partial");
-        }
-        let note = format!("note: the rows so far are in `{}`", path.display());
-        Self::File(file, path).finish().map(|()| Some(note))
+    /// `FILE.partial`. A note that starts with `subject` says where it is.
+    pub fn keep_partial(self, subject: &str) -> Result<(), Failure> {
+        let Self::File(file, path) = self else { return self.finish() };
+        let path = if path.exists() { partial_path(&path) } else { path };
+        let note = format!("note: {subject} in `{}`", path.display());
+        Self::File(file, path).finish().map(|()| say(note))
     }
 }
 

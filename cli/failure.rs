@@ -10,6 +10,8 @@ pub enum Failure {
     Solver(String),
     /// Whoever read standard output has had enough.
     ClosedPipe,
+    /// By Ctrl-C, or a request to end.
+    Interrupted,
 }
 
 impl Failure {
@@ -25,6 +27,7 @@ impl Failure {
     pub fn report(self) -> ExitCode {
         let (status, text) = match self {
             Self::ClosedPipe => (0, String::new()),
+            Self::Interrupted => crate::interrupt::end_process(),
             Self::Model(text) => (1, text),
             Self::Usage(text) => (2, text),
             Self::Solver(text) => (3, text),

@@ -101,6 +101,11 @@ impl Loaded {
         }
     }
 
+    /// Those of `--set`.
+    pub fn values(&self) -> &[(Setting, f64)] {
+        &self.values
+    }
+
     /// Gives a simulation the values of `--set`.
     pub fn apply(&self, simulation: &mut Simulation) {
         self.values.iter().for_each(|(setting, value)| setting.apply(simulation, *value));

@@ -5,14 +5,21 @@ mod build;
 mod check;
 mod completions;
 mod destination;
+mod experiment;
 mod failure;
 mod grid;
 mod imports;
 mod info;
+mod interrupt;
 mod loading;
+mod measure;
+mod plot;
+mod progress;
 mod rows;
 mod run;
+mod sheet;
 mod solving;
+mod sweep;
 mod table;
 mod terminal;
 mod time;
@@ -34,6 +41,8 @@ Examples:
 enum Command {
     /// Simulate a model, and write its variables as CSV
     Run(run::Args),
+    /// Run a model with many sets of parameters, and write a row of measures for each
+    Sweep(sweep::Args),
     /// Check models against their CellML specification
     Check(check::Args),
     /// Show a model's states and parameters, and what the compiler found in it
@@ -49,6 +58,7 @@ enum Command {
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Run(args) => run::execute(args),
+        Command::Sweep(args) => sweep::execute(args),
         Command::Check(args) => check::execute(args),
         Command::Bench(args) => bench::execute(args),
         Command::Build(args) => build::execute(args),

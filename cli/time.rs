@@ -30,6 +30,16 @@ impl std::str::FromStr for Time {
 }
 
 impl Time {
+    /// The value, if it has no unit.
+    pub fn plain(self) -> Option<f64> {
+        self.in_units(None)
+    }
+
+    /// Another time in the same unit.
+    pub fn with_value(self, value: f64) -> Self {
+        Self { value, ..self }
+    }
+
     /// In the units of the model's variable of integration.
     pub fn resolve(self, model: &Model) -> Result<f64, Failure> {
         self.in_units(model.clock.seconds_per_unit).ok_or_else(|| {

@@ -17,6 +17,14 @@ impl Trace {
             .then_some(Self { points, is_held })
     }
 
+    pub fn points(&self) -> &[(f64, f64)] {
+        &self.points
+    }
+
+    pub fn is_held(&self) -> bool {
+        self.is_held
+    }
+
     /// The start, value and slope of the segment that holds at `t`, and the time of the next corner.
     pub(crate) fn segment(&self, t: f64) -> ([f64; 3], f64) {
         let next = self.points.partition_point(|point| point.0 <= t);

@@ -1,0 +1,57 @@
+use crate::support::{DECAY, Lab, assert_near};
+use std::io::Read;
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Command, Stdio};
+
+/// Starts a command that would run for days, and sends it Ctrl-C once it has written some rows to a new file.
+fn interrupt(lab: &Lab, subcommand: &str, flags: &str) {
+    let files = || std::fs::read_dir(lab.path(".")).unwrap().flatten();
+    let old: Vec<_> = files().map(|file| file.path()).collect();
+    let mut child = lab.command(subcommand, flags).stderr(Stdio::null()).spawn().unwrap();
+    while !files().any(|file| !old.contains(&file.path()) && file.metadata().unwrap().len() > 1000) {
+        assert_eq!(child.try_wait().unwrap(), None);
+        std::thread::sleep(std::time::Duration::from_millis(2));
+    }
+    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
+    assert_eq!(child.wait().unwrap().signal(), Some(2));
+}
+
+#[test]
+fn a_run_keeps_its_rows_so_far() {
+    let lab = Lab::new(("x=0", &["x' = 1"]));
+    interrupt(&lab, "run", "--t-end 1e13 --dt 1 -o r.csv --plot p.svg");
+    let rows = lab.read("r.csv");
+    let (time, x) = rows.strip_suffix('\n').unwrap().lines().last().unwrap().split_once(',').unwrap();
+    assert_eq!(time.parse(), Ok(rows.lines().count() - 2));
+    assert_near(x.parse().unwrap(), time.parse().unwrap(), 1e-3);
+    assert!(lab.read("p.svg").contains("c.x"));
+}
+
+#[test]
+fn a_sweep_loses_and_repeats_nothing_and_spares_an_older_result() {
+    let (lab, flags) = (Lab::new(DECAY), "--t-end 1 --sample k=uniform:0:1");
+    lab.write("r.csv", "older");
+    interrupt(&lab, "sweep", &format!("{flags} --samples 1000000000000 -o r.csv"));
+    assert_eq!(lab.read("r.csv"), "older");
+    let flags = format!("{flags} --samples {}", lab.read("r.csv.partial").lines().count() + 20);
+    lab.sweep(&format!("{flags} -o r.csv --resume")).says(0, "done already");
+    assert_eq!(lab.read("r.csv"), lab.sweep(&flags).done());
+    assert!(!lab.path("r.csv.partial").exists());
+}
+
+#[test]
+fn a_closed_pipe_is_no_error_and_spoils_no_other_result() {
+    let lab = Lab::new(DECAY);
+    let commands = [
+        ("run", "--t-end 1 --intervals 100000 --save-state s.json"),
+        ("sweep", "--t-end 1 --grid k=0:1:1000000000000"),
+        ("sweep", "--t-end 1 --grid k=0:1:3000 --plot p.svg"),
+    ];
+    for (subcommand, flags) in commands {
+        let mut child = lab.command(subcommand, flags).stdout(Stdio::piped()).spawn().unwrap();
+        child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
+        assert!(child.wait().unwrap().success());
+    }
+    assert_near(lab.run("--t-end 1 --load-state s.json").column("c.x")[0], f64::exp(-1.0), 1e-6);
+    assert!(lab.path("p.svg").exists());
+}

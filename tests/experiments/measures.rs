@@ -1,0 +1,104 @@
+use crate::support::{DECAY, Lab, assert_near};
+use std::f64::consts::{PI, TAU};
+
+/// x = 2 - cos t, and y = x²
+const WAVE: (&str, &[&str]) = ("x=1 y", &["x' = (sin t)", "y = (times x x)"]);
+
+#[track_caller]
+fn check(lab: &Lab, flags: &str, expected: &[(&str, f64)], tolerance: f64) {
+    let names: Vec<_> = expected.iter().map(|(name, _)| *name).collect();
+    let outcome = lab.run(&format!("{flags} --measure {}", names.join(",")));
+    assert_eq!((outcome.done().lines().next(), outcome.output.lines().count()), (Some(&*names.join(",")), 2));
+    expected.iter().for_each(|(name, value)| assert_near(outcome.last(name), *value, tolerance));
+}
+
+#[track_caller]
+fn check_undefined(lab: &Lab, flags: &str, measure: &str, why: &str) {
+    assert!(lab.run(&format!("{flags} --measure {measure}")).says(0, why).last(measure).is_nan());
+}
+
+#[test]
+fn measures_of_a_wave_do_not_depend_on_the_rows() {
+    let expected = [
+        ("final(c.x)", 2.0 - f64::cos(20.0)),
+        ("min(x)", 1.0),
+        ("max(x)", 3.0),
+        ("mean(x)", 2.0 - f64::sin(20.0) / 20.0),
+        ("period(x)", TAU),
+        ("max_rate(x)", 1.0),
+        ("apd50(x)", PI),
+        ("apd90(x)", TAU - 2.0 * f64::acos(0.8)),
+        ("apd12.5(x)", 2.0 * f64::acos(0.75)),
+        ("max(y)", 9.0),
+    ];
+    for solver in ["bdf", "rosenbrock", "dopri5", "dop853", "rk4 --step 0.01"] {
+        check(&Lab::new(WAVE), &format!("--t-end 20 --intervals 1 --rtol 1e-10 --solver {solver}"), &expected, 1e-6);
+    }
+}
+
+#[test]
+fn a_computed_variable_may_be_faster_than_the_steps() {
+    let lab = Lab::new(("x=0 y", &["x' = 1", "y = (sin (times 1000 t))"]));
+    let mean = (1.0 - f64::cos(1e4)) / 1e4;
+    check(&lab, "--t-end 10", &[("max(y)", 1.0), ("period(y)", TAU / 1000.0), ("mean(y)", mean)], 1e-7);
+    check(&lab, "--t-end 10", &[("max_rate(y)", 1000.0)], 1e-2);
+}
+
+#[test]
+fn corners_and_jumps_do_not_overshoot() {
+    let lab = Lab::new(("x=0 y z", &["x' = 1", "y = (abs (minus t 0.7))", "z = (rem t 0.3)"]));
+    let expected = [("min(y)", 0.0), ("max(z)", 0.3), ("mean(z)", 0.14), ("period(z)", 0.3), ("apd90(z)", 0.27)];
+    check(&lab, "--t-end 1", &expected, 1e-9);
+    check(&lab, "--t-end 1", &[("max_rate(y)", 1.0), ("max_rate(z)", 1.0)], 1e-4);
+}
+
+#[test]
+fn the_duration_of_a_filtered_pulse() {
+    let lab = Lab::new(("x=0 u=0", &["x' = (minus u x)"]));
+    let peak = 1.0 - f64::exp(-3.0);
+    let duration = 3.0 + f64::ln(10.0) + f64::ln(1.0 - 0.1 * peak);
+    let expected =
+        [("apd90(x)", duration), ("max(x)", peak), ("max_rate(x)", 1.0), ("apd90(u)", 3.0), ("period(u)", 50.0)];
+    // The last beat is cut short, and the longer run has too many steps to keep.
+    for end in [102, 50_002] {
+        check(&lab, &format!("--t-end {end} --pace u=1,1,3,50"), &expected, 2e-5);
+    }
+}
+
+#[test]
+fn a_reset_bounds_the_peak() {
+    check(&Lab::example("izhikevich_2003"), "--t-end 200", &[("max(v)", 30.0)], 1e-6);
+}
+
+#[test]
+fn a_large_transient_does_not_hide_a_period() {
+    let lab = Lab::new(("x=1000", &["x' = (minus (sin t) x)"]));
+    check(&lab, "--t-end 60", &[("period(x)", TAU)], 1e-4);
+}
+
+#[test]
+fn what_is_undefined_is_said() {
+    check_undefined(&Lab::new(DECAY), "--t-end 5", "period(x)", "twice");
+    check_undefined(&Lab::new(DECAY), "--t-end 5", "apd90(x)", "no upstroke");
+    check_undefined(&Lab::new(DECAY), "--t-end 5", "apd90(k)", "constant");
+    check_undefined(&Lab::new(WAVE), "--t-end 4", "apd90(x)", "has not recovered by 90%");
+    check_undefined(
+        &Lab::new(("x=0", &["x' = (times t (cos (times t t)))"])),
+        "--t-end 6",
+        "period(x)",
+        "differ in length",
+    );
+    let lab = Lab::new(("x=0 y u=0", &["x' = u", "y = (ln (minus 1 t))"]));
+    check_undefined(&lab, "--t-end 2", "max(y)", "the variable is");
+    lab.write("u.csv", "0,0\n1,1\n2,0\n3,1\n4,0\n5,1\n");
+    check_undefined(&lab, "--t-end 20 --input u=u.csv", "period(u)", "stops oscillating");
+    check_undefined(&lab, "--t-end 20 --input u=u.csv", "apd90(u)", "has not recovered");
+}
+
+#[test]
+fn faulty_measures_are_refused() {
+    let lab = Lab::new(DECAY);
+    lab.run("--t-end 1 --measure median(x)").says(2, "the measures are");
+    lab.run("--t-end 1 --measure apd100(x)").says(2, "percentage");
+    lab.run("--t-end 1 --measure max(q)").says(2, "`q`");
+}
