@@ -81,8 +81,12 @@ fn examine(path: &Path, import_map: &ImportMap, sources: &mut Sources) -> Vec<Di
     let mut diagnostics = validate(&documents);
     if diagnostics.iter().all(|found| found.severity == Severity::Warning) {
         let mut known: HashSet<_> = diagnostics.iter().map(|found| (found.code, found.at)).collect();
-        // The validator has compared the units of every connection.
-        let is_new = |found: &Diagnostic| found.code != Code::IncompatibleUnits && known.insert((found.code, found.at));
+        let is_new = |found: &Diagnostic| match found.code {
+            // The validator has compared the units of every connection, and has its own word for ignored `math`.
+            Code::IncompatibleUnits => false,
+            Code::InvalidMath if known.contains(&(Code::WrongNamespace, found.at)) => false,
+            code => known.insert((code, found.at)),
+        };
         let obstacles = solvability(&documents).into_iter().filter(is_new).take(limits::DIAGNOSTICS);
         diagnostics.extend(obstacles.map(|found| if found.code == Code::Limit { found } else { found.into_warning() }));
     }

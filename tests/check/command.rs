@@ -46,6 +46,13 @@ fn a_fault_that_two_stages_find_is_reported_once() {
 }
 
 #[test]
+fn math_in_a_misspelt_namespace_is_one_warning() {
+    let math = "<math xmlns='http://www.w3.org/1998/Math/MathMl'><apply/></math></component>";
+    let found = Folder::with(decay("1.1").replace("</component>", math)).check().diagnostics();
+    assert_eq!(found.iter().map(|found| &found["code"]).collect::<Vec<_>>(), ["wrong-namespace"]);
+}
+
+#[test]
 fn every_file_gets_a_verdict() {
     let folder = Folder::with(decay("1.1"));
     folder.write("bad.cellml", model("2.0", "<component/><units/>"));

@@ -114,6 +114,13 @@ fn a_truncated_file_is_refused() {
 }
 
 #[test]
+fn a_control_character_is_named() {
+    for control in ["\0", "\u{1b}"] {
+        Folder::with(decay("1.1").replace("10", control)).assert_refused("xml-syntax", "control character");
+    }
+}
+
+#[test]
 fn external_entities_are_never_read() {
     let text = decay("1.1").replace("-0.25", "&rate;");
     for (doctype, words) in [

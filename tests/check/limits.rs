@@ -122,7 +122,8 @@ fn instantiated_variables() {
 /// A model that has to convert between the units `u0` and `volt`.
 fn converting(units: &str) -> Folder {
     let body = "<component name='a'><variable name='v' units='u0' initial_value='1' interface='public'/></component>
-        <component name='b'><variable name='v' units='volt' interface='public'/></component>
+        <component name='b'><variable name='v' units='volt' interface='public'/><variable name='w' units='volt'/>
+        <math><apply><eq/><ci>w</ci><apply><abs/><ci>v</ci></apply></apply></math></component>
         <connection component_1='a' component_2='b'><map_variables variable_1='v' variable_2='v'/></connection>";
     Folder::with(model("2.0", &format!("{units}{body}")))
 }

@@ -328,6 +328,10 @@ unsafe extern "C" fn error(context: *mut c_void, error: *const c::xmlError) {
     let loses_content = code == c::xmlParserErrors_XML_WAR_UNDECLARED_ENTITY;
     if error.level == c::xmlErrorLevel_XML_ERR_FATAL || loses_content {
         if reader.failure.is_none() {
+            let text = match code {
+                c::xmlParserErrors_XML_ERR_INVALID_CHAR => "it has a control character, or another that XML forbids",
+                _ => &text,
+            };
             let message = format!("the file is not well-formed XML: {text}");
             reader.failure = Some(Diagnostic::error(Code::Xml, message).at(reader.location()));
         }

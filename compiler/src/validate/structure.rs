@@ -130,8 +130,10 @@ impl Walk<'_, '_> {
                 let message =
                     format!("this `{}` is not in the namespace that this CellML version has for it", child.name());
                 let fault = error(Code::WrongNamespace, "2.4.3", child, message).into_warning();
-                self.report
-                    .add(fault.hint("it is read as CellML here, but other tools will ignore it as an extension"));
+                self.report.add(fault.hint(match child.name() {
+                    "math" => "its equations are ignored: MathML's namespace is `http://www.w3.org/1998/Math/MathML`",
+                    _ => "it is read as CellML here, but other tools will ignore it as an extension",
+                }));
             } else {
                 self.extension(child);
             }
