@@ -26,6 +26,8 @@ pub const UNITS_DEPTH: usize = 200;
 pub const BASE_UNITS: usize = 64;
 /// Relationships of one 1.x group.
 pub const GROUP_RELATIONSHIPS: usize = 32;
+/// Terms of one file's mathematics that cannot be read.
+pub const FAULTY_TERMS: usize = 100_000;
 /// Errors, and warnings, that are listed for one model.
 pub const DIAGNOSTICS: usize = 1000;
 /// Components after imports are instantiated.

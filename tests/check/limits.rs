@@ -156,6 +156,13 @@ fn group_relationships() {
 }
 
 #[test]
+fn a_file_of_nothing_but_faults() {
+    let (name, terms) = ("c".repeat(limits::NAME_BYTES), "<ci>x</ci>".repeat(limits::ELEMENTS - 3));
+    let text = model("2.0", &format!("<component name='{name}'><math>{terms}</math></component>"));
+    Folder::with(text).assert_refused("unknown-variable", "no variable `x`");
+}
+
+#[test]
 fn many_misspelt_names_among_many_names() {
     let variables = repeat(50_000, |index| format!("<variable name='variable_{index}' units='units_{index}'/>"));
     let uses = repeat(50_000, |index| format!("<ci>varaible_{index}</ci>"));

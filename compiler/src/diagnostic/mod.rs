@@ -4,6 +4,8 @@ mod code;
 mod render;
 mod source;
 
+use std::sync::Arc;
+
 pub use code::Code;
 pub use render::{render, to_json};
 pub use source::{FileId, Location, Source, Sources};
@@ -15,7 +17,7 @@ pub enum Severity {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub struct Diagnostic(Box<Details>);
+pub struct Diagnostic(Arc<Details>);
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Details {
@@ -42,7 +44,7 @@ impl std::ops::Deref for Diagnostic {
 impl Diagnostic {
     pub fn error(code: Code, message: impl Into<String>) -> Self {
         let (severity, message) = (Severity::Error, message.into());
-        Self(Box::new(Details {
+        Self(Arc::new(Details {
             severity,
             code,
             rule: None,
@@ -58,34 +60,38 @@ impl Diagnostic {
         Self::error(code, message).into_warning()
     }
 
+    fn details(&mut self) -> &mut Details {
+        Arc::make_mut(&mut self.0)
+    }
+
     pub fn into_warning(mut self) -> Self {
-        self.0.severity = Severity::Warning;
+        self.details().severity = Severity::Warning;
         self
     }
 
     pub fn at(mut self, location: Location) -> Self {
-        self.0.at = Some(location);
+        self.details().at = Some(location);
         self
     }
 
     /// Narrows the place to one attribute of its element.
     pub fn on(mut self, attribute: &str) -> Self {
-        self.0.attribute = Some(attribute.into());
+        self.details().attribute = Some(attribute.into());
         self
     }
 
     pub fn rule(mut self, rule: &'static str) -> Self {
-        self.0.rule = Some(rule);
+        self.details().rule = Some(rule);
         self
     }
 
     pub fn related(mut self, location: Location, label: impl Into<String>) -> Self {
-        self.0.related.push((location, label.into()));
+        self.details().related.push((location, label.into()));
         self
     }
 
     pub fn hint(mut self, hint: impl Into<String>) -> Self {
-        self.0.hint = Some(hint.into());
+        self.details().hint = Some(hint.into());
         self
     }
 

@@ -7,11 +7,32 @@ use super::tree::{Element, Namespace};
 use crate::diagnostic::{Code, Diagnostic, Suggestions};
 use crate::limits;
 use rustc_hash::FxHashMap;
+use std::cell::{Cell, OnceCell};
 
 pub struct MathReader<'a> {
     pub component: &'a str,
     pub variables: &'a FxHashMap<String, u32>,
-    pub suggestions: &'a Suggestions,
+    pub faults: &'a Faults,
+}
+
+/// Keeps the time and memory that one file's faults take within bounds.
+#[derive(Default)]
+pub struct Faults {
+    pub suggestions: Suggestions,
+    count: Cell<usize>,
+    /// Stands for every fault past the limit.
+    excess: OnceCell<Diagnostic>,
+}
+
+impl Faults {
+    fn keep(&self, fault: Diagnostic, element: Element) -> Kind {
+        self.count.set(self.count.get() + 1);
+        if self.count.get() <= limits::FAULTY_TERMS {
+            return Kind::Invalid(fault);
+        }
+        let message = || format!("the mathematics has more faults than the limit of {}", limits::FAULTY_TERMS);
+        Kind::Invalid(self.excess.get_or_init(|| Diagnostic::error(Code::Limit, message()).at(element.at())).clone())
+    }
 }
 
 type Read<T> = Result<T, Diagnostic>;
@@ -61,7 +82,10 @@ impl MathReader<'_> {
     }
 
     fn expression(&self, element: Element) -> Expression {
-        Expression { at: element.at(), kind: self.kind(element).unwrap_or_else(Kind::Invalid) }
+        Expression {
+            at: element.at(),
+            kind: self.kind(element).unwrap_or_else(|fault| self.faults.keep(fault, element)),
+        }
     }
 
     fn kind(&self, element: Element) -> Read<Kind> {
@@ -89,7 +113,7 @@ impl MathReader<'_> {
         self.variables.get(name).copied().ok_or_else(|| {
             let message = format!("component `{}` has no variable `{name}`", self.component);
             let fault = Diagnostic::error(Code::UnknownVariable, message).at(element.at());
-            self.suggestions.add(fault, name, self.variables.keys())
+            self.faults.suggestions.add(fault, name, self.variables.keys())
         })
     }
 

@@ -1,17 +1,17 @@
 //! Elements to the syntax tree.
 
 use super::math::Expression;
-use super::mathml::MathReader;
+use super::mathml::{Faults, MathReader};
 use super::number;
 use super::syntax::*;
 use super::tree::{Element, Namespace};
-use crate::diagnostic::{Code, Diagnostic, FileId, Suggestions};
+use crate::diagnostic::{Code, Diagnostic, FileId};
 use rustc_hash::FxHashMap;
 
 /// `load` finds the file that an import names.
 pub fn read(root: Element, version: Version, load: impl FnMut(&str, Element) -> Result<FileId, Diagnostic>) -> Model {
     let mut load = load;
-    let suggestions = Suggestions::default();
+    let faults = Faults::default();
     let mut encapsulation = Vec::new();
     let groups = named(root, "group").filter(|group| named(*group, "relationship_ref").any(is_encapsulation));
     for group in groups.chain(named(root, "encapsulation")) {
@@ -26,7 +26,7 @@ pub fn read(root: Element, version: Version, load: impl FnMut(&str, Element) -> 
         at: root.at(),
         imports: named(root, "import").map(|element| import(element, &mut load)).collect(),
         units: named(root, "units").map(|element| units(element, version)).collect(),
-        components: named(root, "component").map(|element| component(element, version, &suggestions)).collect(),
+        components: named(root, "component").map(|element| component(element, version, &faults)).collect(),
         connections: named(root, "connection").map(connection).collect(),
         encapsulation,
         ending_value: ending_value(root),
@@ -131,13 +131,13 @@ pub(crate) fn not_a_number(text: &str, role: &str) -> Diagnostic {
     }
 }
 
-fn component(element: Element, version: Version, suggestions: &Suggestions) -> Component {
+fn component(element: Element, version: Version, faults: &Faults) -> Component {
     let name = text(element, "name");
     let mut variable_index = FxHashMap::default();
     for (index, variable) in named(element, "variable").enumerate() {
         variable_index.entry(text(variable, "name")).or_insert(index as u32);
     }
-    let math = MathReader { component: &name, variables: &variable_index, suggestions };
+    let math = MathReader { component: &name, variables: &variable_index, faults };
     let roles = named(element, "reaction").flat_map(roles).map(|(_, role)| role);
     Component {
         at: element.at(),
@@ -166,7 +166,7 @@ fn variable(element: Element, math: &MathReader) -> Variable {
         (None, None) if text.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
             let message = format!("`{text}`, the initial value of `{name}`, is no variable of this component");
             let fault = Diagnostic::error(Code::UnknownVariable, message).at(element.at());
-            Initial::Invalid(math.suggestions.add(fault, text, siblings.keys()))
+            Initial::Invalid(math.faults.suggestions.add(fault, text, siblings.keys()))
         }
         (None, None) => {
             Initial::Invalid(not_a_number(text, &format!("the initial value of `{name}`")).at(element.at()))
