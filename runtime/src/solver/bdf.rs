@@ -4,9 +4,9 @@
 //! A step predicts the states y and their slope y' from the history, then finds the correction e for which
 //! y' + α e = f(t, y + e).
 
-use super::control::{self, BadEvaluation, rough_exp2, rough_log2};
+use super::control::{self, BadEvaluation, rough_exp2, rough_log2, smaller};
 use super::history::{Basis, HIGHEST_ORDER, History};
-use super::reuse::{Reuse, knob};
+use super::reuse::Reuse;
 use super::{Stepper, Tolerances};
 use crate::error::SolverError;
 use crate::lanes::{Vector, widest};
@@ -14,6 +14,18 @@ use crate::linear::IterationMatrix;
 use crate::problem::Problem;
 use crate::settings::Settings;
 
+/// Steps aim at 2^this of the tolerance. The other constants named `LOG` are the log2 of a ratio of steps.
+const LOG_TARGET: f64 = -2.65;
+const LOG_LEAST_GROWTH: f64 = 0.2;
+const LOG_LEAST_SHRINKAGE: f64 = -0.1;
+/// By order. Formulas of high order are unstable on steps that keep growing fast.
+const LOG_GREATEST_GROWTH: [f64; HIGHEST_ORDER] = [3.0, 1.5, 1.0, 0.7, 0.5];
+/// By how much a higher order must do better to be taken.
+const LOG_RAISING_BIAS: f64 = 0.1;
+/// Below 1, so that noise in the error estimate does not make the step swing.
+const SHRINKAGE_GAIN: f64 = 0.7;
+/// The error that Newton's method may leave, as a share of the tolerance.
+const NEWTON_TOLERANCE: f64 = 0.2;
 const NEWTON_ITERATIONS: u32 = 4;
 const DIVERGENT_RATE: f64 = 0.9;
 /// How much the step shrinks when Newton's method fails with a fresh Jacobian, and at most after an error test.
@@ -41,9 +53,12 @@ pub struct Bdf {
     correction: Vector,
     residual: Vector,
     change: Vector,
-    k: [f64; 12],
-    growth: [f64; 6],
-    last_log: f64,
+}
+
+/// The log2 of the factor on the step that would bring this mean square error to the target.
+#[inline(always)]
+fn log_ratio_for(error: f64, order: usize) -> f64 {
+    (LOG_TARGET - 0.5 * rough_log2(error)) * (1.0 / (order + 1) as f64)
 }
 
 impl Bdf {
@@ -53,7 +68,7 @@ impl Bdf {
         Self {
             history: History::new(&zeros()),
             matrix: IterationMatrix::new(problem),
-            reuse: Reuse::new(),
+            reuse: Reuse::NEW,
             bad: BadEvaluation::new(size),
             step: 0.0,
             max_step: settings.max_step,
@@ -67,22 +82,6 @@ impl Bdf {
             correction: zeros(),
             residual: zeros(),
             change: zeros(),
-            k: [
-                knob("TARGET", 0.2).log2(),
-                knob("NEWTON", 0.1),
-                knob("UP", 0.1),
-                knob("DOWN", 0.0),
-                knob("HOLD", 0.2),
-                knob("HOLDDOWN", 0.0),
-                knob("GAIN", 1.0),
-                knob("WAIT", 1.0),
-                knob("PRED", 0.0),
-                knob("GAINDOWN", 1.0),
-                knob("MAXRATE", 1.0),
-                0.0,
-            ],
-            growth: [0.0, knob("G1", 3.0), knob("G2", 1.5), knob("G3", 1.0), knob("G4", 0.7), knob("G5", 0.5)],
-            last_log: 0.0,
         }
     }
 
@@ -98,7 +97,7 @@ impl Bdf {
         self.step = control::first_step(problem, tolerances, stop, [states, &self.rates], probes).min(self.max_step);
         self.history.start(states, &self.rates);
         (self.order, self.dense_order, self.steps_at_order, self.failures) = (1, 1, 0, 0);
-        self.reuse.discard();
+        self.reuse = Reuse::NEW;
         Ok(())
     }
 
@@ -154,9 +153,8 @@ impl Bdf {
         let mut size = tolerances.mean_square(|group| correction[group]);
         size.is_finite().then_some(())?;
         self.trial[..groups].iter_mut().zip(correction).for_each(|(trial, &correction)| *trial = *trial + correction);
-        let is_converged = |size: f64, rate: f64| size * rate * rate <= self.k[1] * self.k[1];
-        let expected = self.reuse.expected_rate(damping).min(1.0);
-        if is_converged(size, expected) && (expected <= self.k[10] || is_converged(size, 1.0)) {
+        let is_converged = |size: f64, rate: f64| size * (rate * rate) <= NEWTON_TOLERANCE * NEWTON_TOLERANCE;
+        if is_converged(size, self.reuse.expected_rate(damping)) {
             return Some(size);
         }
         for _ in 1..NEWTON_ITERATIONS {
@@ -196,12 +194,6 @@ impl Bdf {
         }
     }
 
-    /// The log2 of the factor on the step that would bring this mean square error to the target.
-    #[inline(always)]
-    fn log_ratio(&self, error: f64, order: usize) -> f64 {
-        (self.k[0] - 0.5 * rough_log2(error)) * (1.0 / (order + 1) as f64)
-    }
-
     /// The mean square error that the step would have had with one order less.
     #[inline(always)]
     fn error_below<const ORDER: usize>(&self, tolerances: &Tolerances, basis: &Basis) -> f64 {
@@ -219,11 +211,11 @@ impl Bdf {
 
     #[inline(always)]
     fn recover_from_error<const ORDER: usize>(&mut self, tolerances: &Tolerances, basis: &Basis, error: f64) {
-        let mut log_ratio = self.log_ratio(error, ORDER);
+        let mut log_ratio = log_ratio_for(error, ORDER);
         if ORDER > 1 && self.failures == 0 {
-            let below = self.log_ratio(self.error_below::<ORDER>(tolerances, basis), ORDER - 1);
+            let below = log_ratio_for(self.error_below::<ORDER>(tolerances, basis), ORDER - 1);
             if below > log_ratio {
-                (log_ratio, self.order, self.steps_at_order) = (below.min(-0.2), ORDER - 1, 0);
+                (log_ratio, self.order, self.steps_at_order) = (smaller(below, LOG_LEAST_SHRINKAGE), ORDER - 1, 0);
             }
         }
         let most = if self.failures == 0 { 0.9 } else { 0.4 };
@@ -233,34 +225,30 @@ impl Bdf {
 
     #[inline(always)]
     fn choose_next<const ORDER: usize>(&mut self, tolerances: &Tolerances, basis: &Basis, error: f64) {
-        let mut log_ratio = self.log_ratio(error, ORDER);
-        let ideal = log_ratio + rough_log2(basis.gaps[0]);
-        let trend = if self.steps_at_order > 0 { (ideal - self.last_log).min(0.0).max(-0.3) } else { 0.0 };
-        self.last_log = ideal;
+        let mut log_ratio = log_ratio_for(error, ORDER);
         self.steps_at_order += 1;
-        if self.steps_at_order >= ORDER + self.k[7] as usize {
+        if self.steps_at_order > ORDER {
             self.steps_at_order = ORDER.div_ceil(2);
-            let below = if ORDER > 1 {
-                self.log_ratio(self.error_below::<ORDER>(tolerances, basis), ORDER - 1) - self.k[3]
-            } else {
-                f64::MIN
-            };
-            let above = if ORDER < HIGHEST_ORDER {
-                self.log_ratio(self.error_above::<ORDER>(tolerances, basis), ORDER + 1) - self.k[2]
-            } else {
-                f64::MIN
-            };
-            if below.max(above) > log_ratio {
+            let (mut below, mut above) = (f64::MIN, f64::MIN);
+            if ORDER > 1 {
+                below = log_ratio_for(self.error_below::<ORDER>(tolerances, basis), ORDER - 1);
+            }
+            if ORDER < HIGHEST_ORDER {
+                above = log_ratio_for(self.error_above::<ORDER>(tolerances, basis), ORDER + 1) - LOG_RAISING_BIAS;
+            }
+            if below > log_ratio || above > log_ratio {
                 (log_ratio, self.order) = if below > above { (below, ORDER - 1) } else { (above, ORDER + 1) };
                 self.steps_at_order = 0;
             }
         }
-        log_ratio += self.k[8] * trend;
-        let most = if std::mem::take(&mut self.failures) > 0 { 0.0 } else { self.growth[self.order] };
-        let is_held = log_ratio > -self.k[5] && log_ratio < self.k[4];
-        let gain = if log_ratio > 0.0 { self.k[6] } else { self.k[9] };
-        let ratio = if is_held { 1.0 } else { rough_exp2((gain * log_ratio).min(most)) };
-        self.step = (basis.gaps[0] * ratio).min(self.max_step);
+        let has_failed = std::mem::take(&mut self.failures) > 0;
+        // A step that stays as it is keeps its factors.
+        let ratio = match log_ratio {
+            ..LOG_LEAST_SHRINKAGE => rough_exp2(SHRINKAGE_GAIN * log_ratio),
+            LOG_LEAST_GROWTH.. if !has_failed => rough_exp2(smaller(log_ratio, LOG_GREATEST_GROWTH[self.order - 1])),
+            _ => 1.0,
+        };
+        self.step = smaller(basis.gaps[0] * ratio, self.max_step);
     }
 
     #[inline(always)]

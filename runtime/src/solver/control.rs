@@ -61,6 +61,12 @@ pub fn is_too_short(step: f64, now: f64) -> bool {
     step < SHORTEST_STEP + 4.0 * f64::EPSILON * now
 }
 
+/// One instruction, where `f64::min` takes four for the sake of NaN.
+#[inline(always)]
+pub fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
 /// About log2(x) for x > 0, to 0.01. Step sizes need no more, and libm's powers would cost a tenth of a step.
 #[inline(always)]
 pub fn rough_log2(x: f64) -> f64 {

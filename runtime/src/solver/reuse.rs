@@ -1,8 +1,23 @@
 //! When BDF renews its Jacobian and its factors, and when one Newton iteration is enough.
+//!
+//! The rate of convergence has two parts: one from factors that were made for another α, which is known, and one that
+//! grows with the Jacobian's age, which is measured whenever a step takes a second iteration.
 
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
+use super::control::smaller;
+
+/// In steps.
+const OLDEST_JACOBIAN: f64 = 20.0;
+/// A Jacobian whose own part of the rate is above this is renewed.
+const SLOWEST_RATE: f64 = 0.02;
+/// Factors serve while α is within this share of theirs.
+const GREATEST_MISMATCH: f64 = 0.1;
+/// Even a new Jacobian is taken at the predicted states, which counts as this much age.
+const AGE_AT_BIRTH: f64 = 0.25;
+const FIRST_DRIFT: f64 = 0.02;
+const LEAST_DRIFT: f64 = 1e-5;
+/// An estimate of the drift at most halves with each measurement, and grows with each step so that it is measured again.
+const DRIFT_MEMORY: f64 = 0.5;
+const DRIFT_GROWTH: f64 = 1.03;
 
 pub struct Reuse {
     /// Steps since the Jacobian was evaluated.
@@ -10,26 +25,15 @@ pub struct Reuse {
     is_stale: bool,
     /// The α of the factors.
     alpha: f64,
-    /// By how much the rate of convergence grows with each step of the Jacobian's age.
+    /// By how much the rate grows with each step of the Jacobian's age.
     drift: f64,
-    k: [f64; 6],
 }
 
 impl Reuse {
-    pub fn new() -> Self {
-        let k = [
-            knob("AGE", 20.0),
-            knob("SLOW", 0.05),
-            knob("MISMATCH", 0.1),
-            knob("GROW", 1.2),
-            knob("FORGET", 0.3),
-            knob("DRIFT0", 0.02),
-        ];
-        Self { age: 0.0, is_stale: true, alpha: 0.0, drift: 1.0, k }
-    }
+    pub const NEW: Self = Self { age: 0.0, is_stale: true, alpha: 0.0, drift: 1.0 };
 
     pub fn discard(&mut self) {
-        (self.is_stale, self.drift) = (true, self.k[5].max(self.drift).min(1.0));
+        (self.is_stale, self.drift) = (true, self.drift.max(FIRST_DRIFT));
     }
 
     #[inline(always)]
@@ -40,8 +44,8 @@ impl Reuse {
     /// Whether to evaluate the Jacobian for this attempt, and whether to factor.
     #[inline(always)]
     pub fn plan(&mut self, alpha: f64) -> (bool, bool) {
-        let evaluates = self.is_stale || self.age >= self.k[0];
-        let factors = evaluates || (alpha - self.alpha).abs() > self.k[2] * alpha;
+        let evaluates = self.is_stale || self.age >= OLDEST_JACOBIAN;
+        let factors = evaluates || (alpha - self.alpha).abs() > GREATEST_MISMATCH * alpha;
         if evaluates {
             (self.age, self.is_stale) = (0.0, false);
         }
@@ -60,19 +64,19 @@ impl Reuse {
 
     #[inline(always)]
     pub fn expected_rate(&self, damping: f64) -> f64 {
-        (1.0 - damping).abs() + self.drift * (self.age + 0.25)
+        smaller((1.0 - damping).abs() + self.drift * (self.age + AGE_AT_BIRTH), 1.0)
     }
 
     #[inline(always)]
     pub fn observe(&mut self, rate: f64, damping: f64) {
-        let own = (rate - (1.0 - damping).abs()).max(0.0);
-        self.drift = (own / (self.age + 0.25)).max(self.k[4] * self.drift).max(1e-5);
-        self.is_stale |= own > self.k[1];
+        let own = rate - (1.0 - damping).abs();
+        self.drift = (own / (self.age + AGE_AT_BIRTH)).max(DRIFT_MEMORY * self.drift).max(LEAST_DRIFT);
+        self.is_stale |= own > SLOWEST_RATE;
     }
 
     #[inline(always)]
     pub fn step_taken(&mut self) {
         self.age += 1.0;
-        self.drift = (self.drift * self.k[3]).min(1.0);
+        self.drift = smaller(self.drift * DRIFT_GROWTH, 1.0);
     }
 }

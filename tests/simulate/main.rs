@@ -1,0 +1,19 @@
+//! `cellmlc run`, `info` and `bench` against closed forms and published values.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod allocation;
+mod api;
+mod command_line;
+mod examples;
+mod faults;
+mod generated_code;
+mod implicit;
+mod imports;
+mod mathematics;
+mod resets;
+mod singularities;
+mod solvers;
+mod switches;
+mod units;

@@ -1,0 +1,79 @@
+//! CellML 2.0 resets.
+
+use crate::common::*;
+use crate::switches::ADAPTIVE;
+
+fn with_resets(variables: &str, equations: &str, resets: &[(&str, &str, &str, i32)]) -> String {
+    let resets: String =
+        resets.iter().map(|&(variable, value, test, order)| reset(variable, value, test, order) + ";").collect();
+    model(variables, &format!("{equations};{resets}"))
+}
+
+#[test]
+fn crossings_are_located() {
+    // The period is ln 2.
+    let text = with_resets("v=0", "v' = 2 - v", &[("v", "0", "v == 1", 1)]);
+    for solver in ADAPTIVE {
+        let outcome = run(&text, &format!("--t-end 5 --intervals 47 --rtol 1e-9 --solver {solver}"));
+        outcome.follows("c.v", |t| 2.0 - 2.0 * (-(t % 2f64.ln())).exp(), 1e-6);
+    }
+}
+
+#[test]
+fn a_crossing_counts_from_either_side_and_at_the_start() {
+    run(&with_resets("v=3", "v' = -1", &[("v", "3", "v == 1", 1)]), "--t-end 2.5").ends("c.v", 2.5, 1e-9);
+    assert_eq!(run(&with_resets("v=1", "v' = 1", &[("v", "5", "v == 1", 1)]), "--t-end 1").column("c.v")[0], 5.0);
+}
+
+#[test]
+fn the_lowest_order_wins() {
+    let text = with_resets("v=0", "v' = 1", &[("v", "0.5", "v == 1", 2), ("v", "-1", "v == 1", -3)]);
+    run(&text, "--t-end 1.25").ends("c.v", -0.75, 1e-9);
+}
+
+#[test]
+fn new_values_all_come_from_the_old_state() {
+    let text = with_resets(
+        "v=0 a=1 b=2",
+        "v' = 1",
+        &[("v", "0", "v == 1", 1), ("a", "b", "v == 1", 1), ("b", "a", "v == 1", 1)],
+    );
+    run(&text, "--t-end 3.5").ends("c.a", 2.0, 0.0).ends("c.b", 1.0, 0.0);
+}
+
+#[test]
+fn landing_on_a_value_sets_off_a_reset_and_jumping_over_it_does_not() {
+    let resets = [("a", "5", "v == 1", 1), ("landed", "1", "a == 5", 1), ("passed", "1", "a == 3", 1)];
+    run(&with_resets("v=0 a=0 landed=0 passed=0", "v' = 1", &resets), "--t-end 2")
+        .ends("c.landed", 1.0, 0.0)
+        .ends("c.passed", 0.0, 0.0);
+}
+
+#[test]
+fn tests_on_the_remainder_of_time() {
+    for period in [1000.0, 0.1, 0.7] {
+        let text = with_resets(
+            &format!("p={period} r on=0 x=0"),
+            "r = rem(t, p); x' = on/p",
+            &[("on", "1", "r == 0", 1), ("on", "0", "r == p/10", 2)],
+        );
+        run(&text, &format!("--t-end {}", 49.5 * period)).ends("c.x", 5.0, 1e-9);
+    }
+}
+
+#[test]
+fn a_row_at_the_time_of_a_reset_has_the_new_value() {
+    let text = with_resets("x=0", "x' = 1", &[("x", "10", "t == 1", 1)]);
+    assert_eq!(run(&text, "--t-end 2 --intervals 2").ends("c.x", 11.0, 1e-9).column("c.x")[1], 10.0);
+}
+
+#[test]
+fn resets_that_cannot_be_followed_are_named() {
+    run(&with_resets("v=0 n=0", "v' = 1", &[("n", "n + 1", "v == 1", 1)]), "--t-end 2")
+        .says(3, &["reset of `c.n` never settles"]);
+    run(&with_resets("x=0 on=1", "x' = 1", &[("x", "0", "on == 1", 1)]), "--t-end 2").says(3, &["stays active"]);
+    run(&with_resets("x=0 y", "x' = 1; y = x", &[("y", "0", "x == 1", 1)]), "--t-end 2")
+        .says(1, &["`c.y` cannot be reset"]);
+    run(&with_resets("x=0", "x' = 1", &[("x", "0", "x == 1", 1), ("x", "0", "x == 2", 1)]), "--t-end 2")
+        .says(1, &["the order 1"]);
+}

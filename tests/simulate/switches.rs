@@ -1,0 +1,90 @@
+//! No stimulus is stepped over, by any adaptive solver.
+
+use crate::common::*;
+use std::f64::consts::PI;
+
+pub const ADAPTIVE: [&str; 4] = ["bdf", "rosenbrock", "dopri5", "dop853"];
+
+/// Asserts the last value of x, which starts at 0, for every adaptive solver.
+#[track_caller]
+fn integral(variables: &str, equations: &str, t_end: f64, expected: f64) {
+    for solver in ADAPTIVE {
+        let outcome = run(
+            &model(&format!("x=0 {variables}"), equations),
+            &format!("--t-end {t_end} --intervals 3 --solver {solver}"),
+        );
+        let value = outcome.column("c.x")[3];
+        assert!((value - expected).abs() <= 2e-5 * expected.abs(), "{solver} gives {value}, not {expected}");
+    }
+}
+
+#[test]
+fn one_short_pulse() {
+    integral("", "x' = if(t >= 7000 && t < 7000.001, 1000, 0)", 1e4, 1.0);
+    integral("", "x' = if(abs(t - 700) < 0.01, 1, 0)", 1e4, 0.02);
+}
+
+#[test]
+fn trains_of_pulses() {
+    integral("p=100", "x' = if(t - 5 - floor((t - 5)/p)*p <= 0.25 && t >= 5, 1, 0)", 2000.0, 5.0);
+    integral("p=0.7", "x' = if(rem(t, p) < 0.001, 1, 0)", 69.9, 0.1);
+    integral("", "x' = if(ceiling(t/10)*10 - t < 0.5, 1, 0)", 95.0, 4.5);
+}
+
+#[test]
+fn windows_in_conditions_that_are_not_linear_in_time() {
+    integral("", "x' = if(sin(t) > 0.999999, 1, 0)", 20.0 * PI, 20.0 * 0.999_999f64.acos());
+    integral("", "x' = if(t*t - 100*t + 2499.9999 < 0, 1, 0)", 1000.0, 0.02);
+}
+
+#[test]
+fn a_condition_that_intervals_cannot_settle_ends() {
+    integral("", "x' = if(sin(t)^2 + cos(t)^2 < 1.0000001, 1, 0)", 100.0, 100.0);
+}
+
+#[test]
+fn smooth_pulses() {
+    integral("", "x' = exp(-((t - 600)/0.01)^2)", 1000.0, 0.01 * PI.sqrt());
+    integral("", "x' = max(0, 1 - 100*abs(t - 600))", 1000.0, 0.01);
+    integral("", "x' = tanh(1000*(t - 600)) - tanh(1000*(t - 600.5))", 1000.0, 1.0);
+}
+
+#[test]
+fn windows_on_a_state() {
+    integral("s=0", "s' = 1; x' = if(s > 700 && s < 700.01, 1, 0)", 1000.0, 0.01);
+    integral("s=0", "s' = 1; x' = if(abs(s - 700) < 0.01, 1, 0)", 1000.0, 0.02);
+    integral("s=0", "s' = 1; x' = if(sin(s) > 0.9999, 1, 0)", 20.0 * PI, 20.0 * 0.9999f64.acos());
+    integral("s=0", "s' = 1; x' = if(rem(s, 100) < 0.1, 1, 0)", 950.0, 1.0);
+}
+
+#[test]
+fn a_state_that_crosses_and_comes_back_within_one_step() {
+    integral("h=0 v=10", "h' = v; v' = -1; x' = if(h > 49.5, 1, 0)", 100.0, 2.0);
+}
+
+#[test]
+fn a_time_condition_that_depends_on_a_state_condition() {
+    integral("s=0", "s' = 1; x' = if(t > if(s > 1, 5, 50), 1, 0)", 10.0, 5.0);
+}
+
+#[test]
+fn a_branch_is_not_taken_past_its_domain() {
+    integral("s=1", "s' = if(s > 0, -root(s), 0); x' = s", 5.0, 2.0 / 3.0);
+    integral("", "x' = if(t <= 4, root(4 - t), 0)", 10.0, 16.0 / 3.0);
+}
+
+#[test]
+fn the_solver_restarts_only_where_the_rates_jump() {
+    let guarded = run(&model("x=0", "x' = if(x > 0.5 - 1e-7 && x < 0.5 + 1e-7, 0.5, 1 - x)"), "--t-end 3 --stats");
+    guarded.follows("c.x", |t| 1.0 - (-t).exp(), 1e-5);
+    assert_eq!(guarded.count("restarts"), 0);
+    let jumping = run(&model("x=0", "x' = if(x < 0.5, 1, 2)"), "--t-end 1 --stats");
+    assert_eq!(jumping.ends("c.x", 1.5, 1e-9).count("restarts"), 1);
+}
+
+#[test]
+fn chattering_is_followed_along_the_threshold_and_reported() {
+    let outcome = run(&model("x=1", "x' = if(x > 0, -1, 1 - t/2)"), "--t-end 4 --intervals 40");
+    let sliding = |t: f64| if t < 2.0 { (1.0 - t).max(0.0) } else { -(t - 2.0).powi(2) / 4.0 };
+    outcome.follows("c.x", sliding, 1e-4).says(0, &["chatters", "d(c.x)/d(t)"]);
+}
