@@ -74,13 +74,13 @@ struct Run<'a> {
 }
 
 pub fn execute(args: Args) -> Result<(), Failure> {
+    let is_on_terminal = args.output.is_none() && std::io::stdout().is_terminal();
+    let is_for_people = is_on_terminal && args.format.is_none();
     let read: Vec<_> = args.vars.iter().chain(&args.x).cloned().collect();
-    let experiment = args.experiment.prepare(&read, &[])?;
+    let experiment = args.experiment.prepare(&read, &[], is_for_people || args.plot.is_some())?;
     args.protect_inputs(&experiment)?;
     let (model, loaded) = (experiment.model(), &experiment.loaded);
     let (grid, columns) = (args.grid.resolve(model, experiment.span)?, experiment.columns(&args.vars)?);
-    let is_on_terminal = args.output.is_none() && std::io::stdout().is_terminal();
-    let is_for_people = is_on_terminal && args.format.is_none();
     let recording = args.recording(&experiment, &columns, is_for_people)?;
 
     interrupt::watch(args.output.as_ref().is_some_and(|path| destination::is_file(path)));
@@ -109,7 +109,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     }
 
     if let (Some(recording), Ok(_)) = (&mut recording, &outcome) {
-        recording.observe_end(&mut simulation);
+        recording.observe_now(&mut simulation);
     }
     let summary = recording.as_ref().filter(|_| is_for_people).map(Recording::summary);
     let figure = recording.map(Recording::into_figure);
@@ -201,6 +201,7 @@ impl<'a> Run<'a> {
         let Self { experiment, start, simulation, stepping, recording } = self;
         let end = grid.span.end;
         experiment.begin(simulation, start, stepping)?;
+        record(recording, simulation);
         let mut has_warned = vec![false; reader.columns().len()];
         for t in grid.times() {
             stepping.advance(simulation, t, end, |simulation| record(recording, simulation))?;

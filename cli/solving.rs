@@ -16,7 +16,7 @@ pub fn parts(methods: &[Method]) -> Parts {
     Parts {
         jacobian: methods.iter().any(|method| method.needs_jacobian()),
         rush_larsen: methods.contains(&Method::RushLarsen),
-        standalone: false,
+        ..Parts::default()
     }
 }
 

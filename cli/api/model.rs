@@ -64,7 +64,7 @@ impl Model {
     }
 
     fn new(input: Input) -> Result<Self, Error> {
-        let parts = Parts { jacobian: true, rush_larsen: true, standalone: false };
+        let parts = Parts { jacobian: true, rush_larsen: true, ..Parts::default() };
         let options = compiler::Options { outputs: Outputs::Available, parts, ..Default::default() };
         let compiled = compiler::Model::load(input, &options)
             .map_err(|report| Error::new(ErrorKind::Model, report.render(false)))?;

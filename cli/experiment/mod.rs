@@ -17,6 +17,7 @@ use crate::plot::Label;
 use crate::solving::{self, AccuracyArgs};
 use cellmlc_compiler::analyse::Override;
 use cellmlc_compiler::model::{Column, Model, Options, Outputs, Setting, Source};
+use cellmlc_compiler::optimise::Parts;
 use cellmlc_compiler::read::Input;
 use cellmlc_runtime::{Method, Settings, Simulation, Trace};
 use std::path::{Path, PathBuf};
@@ -70,7 +71,7 @@ pub struct Start<'a> {
 
 impl ExperimentArgs {
     /// `read` are the names and patterns that will be read beside the states and the measures.
-    pub fn prepare(&self, read: &[String], varied: &[String]) -> Result<Experiment, Failure> {
+    pub fn prepare(&self, read: &[String], varied: &[String], is_plotted: bool) -> Result<Experiment, Failure> {
         self.accuracy.check_step(&[self.solver])?;
         let measured = self.measure.iter().map(|measure| &measure.variable);
         let read: Vec<_> = read.iter().chain(measured).chain(self.drive.names()).cloned().collect();
@@ -81,7 +82,7 @@ impl ExperimentArgs {
                 .chain(varied.iter().map(|name| (name.clone(), Override::Settable)))
                 .collect(),
             outputs: if read.is_empty() { Outputs::Default } else { Outputs::Named(read.clone()) },
-            parts: solving::parts(&[self.solver]),
+            parts: Parts { output_stops: is_plotted || !self.measure.is_empty(), ..solving::parts(&[self.solver]) },
             ..Options::default()
         };
         let mut courses = self.drive.overrides(None)?;
@@ -90,7 +91,7 @@ impl ExperimentArgs {
             if self.model.path == Path::new("-") {
                 return Err(Failure::usage("with a model on standard input, give the times of `--pace` without units"));
             }
-            let draft = Model::compile(Input::Path(&self.model.path), &self.model.complete(options(&courses)))?;
+            let draft = Model::load(Input::Path(&self.model.path), &self.model.complete(options(&courses)))?;
             courses = self.drive.overrides(Some(&draft))?;
         }
         let loaded = self.model.load(options(&courses))?;
@@ -191,27 +192,28 @@ impl Experiment {
         stepping.explain(simulation, outcome)
     }
 
-    /// Runs from the start to the end, and gives the values of the measures.
+    /// Runs from the start to the end, and gives the values of the measures. `observe` sees the start and each step.
     pub fn measure(
         &self,
         simulation: &mut Simulation,
         start: &Start,
         stepping: &mut Stepping,
-        mut after_step: impl FnMut(&mut Simulation),
+        mut observe: impl FnMut(&mut Simulation),
     ) -> Result<Vec<Value>, Stop> {
         let (mut measuring, end) =
             (Measuring::new(self.model(), &self.measures, self.span, &self.settings), self.span.end);
         self.begin(simulation, start, stepping)?;
+        observe(simulation);
         stepping.advance(simulation, end, end, |simulation| {
             measuring.observe(simulation);
-            after_step(simulation);
+            observe(simulation);
         })?;
-        measuring.finish(simulation, &mut |observe| {
+        measuring.finish(simulation, &mut |after_step| {
             let mut again = self.simulation(start);
             self.begin(&mut again, start, stepping)?;
             stepping.progress.clear();
             stepping.label("measuring", self.span, 0, 1);
-            stepping.run_to(&mut again, end, end, observe)
+            stepping.run_to(&mut again, end, end, after_step)
         })
     }
 }

@@ -40,9 +40,12 @@ impl Recording {
         }
     }
 
-    /// Takes in the last step.
+    /// Takes in the last step, or the start if there has been none.
     pub fn observe(&mut self, simulation: &mut Simulation) {
         let (start, end) = (simulation.step_start(), simulation.time());
+        if self.summaries.is_empty() {
+            return self.observe_now(simulation);
+        }
         let parts = ((end - start) / (self.span.end - self.span.start) * FEWEST_PARTS).ceil().max(1.0);
         let time = |part: f64| if part == parts { end } else { start + (end - start) * part / parts };
         for part in (0..parts as u32).map(f64::from) {
@@ -63,13 +66,16 @@ impl Recording {
                 }
             }
             self.samples.sort_by(|a, b| a.0.total_cmp(&b.0));
-            self.samples.iter().for_each(|(_, row)| record(row, &mut self.lines, &mut self.summaries));
+            // The start has been read before the first step, free of the rounding in the dense output.
+            for (_, row) in self.samples.iter().filter(|(t, _)| *t > self.span.start) {
+                record(row, &mut self.lines, &mut self.summaries);
+            }
         }
     }
 
-    /// Takes in the end of a whole run, where a reset may have followed the last step.
-    pub fn observe_end(&mut self, simulation: &mut Simulation) {
-        record(self.reader.read(simulation, self.span.end), &mut self.lines, &mut self.summaries);
+    /// Takes in the present values. At the end of a run, a reset may have followed the last step.
+    pub fn observe_now(&mut self, simulation: &mut Simulation) {
+        record(self.reader.read(simulation, simulation.time()), &mut self.lines, &mut self.summaries);
     }
 
     pub fn summary(&self) -> String {

@@ -7,6 +7,7 @@ pub type Point = (f64, f64);
 /// Points joined by lines. One alone is a dot.
 pub type Stroke = Vec<Point>;
 
+/// A series has between this many slices and twice as many.
 const SLICES: f64 = 1000.0;
 const MOST_POINTS: usize = 30_000;
 /// A lattice has between half of this and this many cells along each axis.
@@ -23,7 +24,12 @@ pub enum Line {
 impl Line {
     /// For points whose x rises through `span`.
     pub fn against_time(span: Span) -> Self {
-        Self::Series(Series { span, strokes: Vec::new(), slice: None, is_broken: true })
+        Self::Series(Series {
+            span,
+            slices_in_span: SLICES * (1u64 << 40) as f64,
+            slices: Vec::new(),
+            is_broken: false,
+        })
     }
 
     pub fn anywhere() -> Self {
@@ -64,10 +70,7 @@ impl Line {
 
     pub fn into_strokes(self) -> Vec<Stroke> {
         let mut strokes = match self {
-            Self::Series(mut series) => {
-                series.close_slice();
-                series.strokes
-            }
+            Self::Series(series) => series.strokes(),
             Self::Path(strokes, _) => strokes,
             Self::Lattice(lattice) => lattice.strokes(),
         };
@@ -76,44 +79,56 @@ impl Line {
     }
 }
 
-/// Keeps the first, least, greatest and last point of each slice of time, so that no spike is lost.
+/// Keeps four points of each slice of time, so that no spike is lost. The slices double in length as the run goes on,
+/// since it may stop long before its end.
 pub struct Series {
     span: Span,
-    strokes: Vec<Stroke>,
-    /// The number of the open slice, and its four points.
-    slice: Option<(u32, [Point; 4])>,
+    slices_in_span: f64,
+    slices: Vec<Slice>,
     is_broken: bool,
+}
+
+struct Slice {
+    number: u64,
+    /// The first, least, greatest and last.
+    points: [Point; 4],
+    follows_gap: bool,
+}
+
+impl Slice {
+    fn absorb(&mut self, later: [Point; 4]) {
+        let [_, least, greatest, last] = &mut self.points;
+        *least = if later[1].1 < least.1 { later[1] } else { *least };
+        *greatest = if later[2].1 > greatest.1 { later[2] } else { *greatest };
+        *last = later[3];
+    }
 }
 
 impl Series {
     fn push(&mut self, point: Point) {
-        let number = ((point.0 - self.span.start) / (self.span.end - self.span.start) * SLICES) as u32;
-        match &mut self.slice {
-            Some((open, [_, least, greatest, last])) if *open == number => {
-                *least = if point.1 < least.1 { point } else { *least };
-                *greatest = if point.1 > greatest.1 { point } else { *greatest };
-                *last = point;
-            }
-            _ => {
-                self.close_slice();
-                if self.is_broken {
-                    self.strokes.push(Vec::new());
-                }
-                self.slice = Some((number, [point; 4]));
-            }
+        let share = (point.0 - self.span.start) / (self.span.end - self.span.start);
+        while share * self.slices_in_span >= 2.0 * SLICES {
+            self.slices_in_span /= 2.0;
+            self.slices.iter_mut().for_each(|slice| slice.number /= 2);
+            self.slices.dedup_by(|later, earlier| {
+                (later.number == earlier.number).then(|| earlier.absorb(later.points)).is_some()
+            });
         }
-        self.is_broken = false;
+        let (number, follows_gap) = ((share * self.slices_in_span) as u64, std::mem::take(&mut self.is_broken));
+        match self.slices.last_mut() {
+            Some(slice) if slice.number >= number => slice.absorb([point; 4]),
+            _ => self.slices.push(Slice { number, points: [point; 4], follows_gap }),
+        }
     }
 
-    fn close_slice(&mut self) {
-        if let (Some((_, mut points)), Some(stroke)) = (self.slice.take(), self.strokes.last_mut()) {
+    fn strokes(self) -> Vec<Stroke> {
+        let stroke = |slices: &[Slice]| {
+            let mut points: Stroke = slices.iter().flat_map(|slice| slice.points).collect();
             points.sort_by(|a, b| a.0.total_cmp(&b.0));
-            for point in points {
-                if stroke.last() != Some(&point) {
-                    stroke.push(point);
-                }
-            }
-        }
+            points.dedup();
+            points
+        };
+        self.slices.chunk_by(|_, later| !later.follows_gap).map(stroke).collect()
     }
 }
 

@@ -154,14 +154,15 @@ pub fn execute(args: Args) -> Result<(), Failure> {
 
 impl Args {
     fn prepare(&self, design: &Design) -> Result<Experiment, Failure> {
-        let mut experiment = self.experiment.prepare(&self.vars, &design.names).map_err(|failure| match &failure {
-            Failure::Usage(text) => {
-                // A hint on a later line may name a heading that is not at fault.
-                let message = text.lines().next().unwrap_or_default();
-                design.blame_table(|_, name| message.contains(&format!("`{name}`")), text).unwrap_or(failure)
-            }
-            _ => failure,
-        })?;
+        let mut experiment =
+            self.experiment.prepare(&self.vars, &design.names, false).map_err(|failure| match &failure {
+                Failure::Usage(text) => {
+                    // A hint on a later line may name a heading that is not at fault.
+                    let message = text.lines().next().unwrap_or_default();
+                    design.blame_table(|_, name| message.contains(&format!("`{name}`")), text).unwrap_or(failure)
+                }
+                _ => failure,
+            })?;
         let given: Vec<_> = experiment.loaded.values().iter().map(|(setting, _)| setting).collect();
         for (index, setting) in experiment.varied.iter().enumerate() {
             let mut earlier = experiment.varied[..index].iter().chain(given.iter().copied());

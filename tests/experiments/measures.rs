@@ -66,6 +66,14 @@ fn the_duration_of_a_filtered_pulse() {
 }
 
 #[test]
+fn a_short_pulse_counts_even_if_no_rate_depends_on_it() {
+    let lab =
+        Lab::new(("x=0 u=0 y z", &["x' = 1", "y = (times u x)", "z = (exp (times -1e6 (power (minus t 3.3) 2)))"]));
+    let expected = [("max(y)", 5.0 * 903.301), ("mean(u)", 5e-5), ("apd50(u)", 1e-3), ("max(z)", 1.0)];
+    check(&lab, "--t-end 1000 --pace u=5,3.3,0.001,100", &expected, 1e-8);
+}
+
+#[test]
 fn a_reset_bounds_the_peak() {
     check(&Lab::example("izhikevich_2003"), "--t-end 200", &[("max(v)", 30.0)], 1e-6);
 }

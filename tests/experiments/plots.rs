@@ -50,6 +50,13 @@ fn a_phase_plot_of_a_circle_is_an_ellipse_however_long_the_run() {
 }
 
 #[test]
+fn a_run_that_fails_early_is_drawn_in_full_detail() {
+    let lab = Lab::new(("x=1", &["x' = (ln (minus 1 t))"]));
+    lab.run("--t-end 1000000 --plot p.svg").says(3, "the plot so far is in `p.svg`");
+    assert!(lines(&lab.read("p.svg"))[0].len() > 50);
+}
+
+#[test]
 fn a_png_has_its_curve_and_its_text() {
     let lab = Lab::new(DECAY);
     lab.run("--t-end 5 --plot p.PNG").done();

@@ -100,7 +100,7 @@ impl Model {
     pub fn compile_for_library(input: Input, options: Options, is_native: bool) -> Result<(Model, Plan), Report> {
         let options = Options {
             outputs: Outputs::Available,
-            parts: Parts { jacobian: true, rush_larsen: true, standalone: true },
+            parts: Parts { jacobian: true, rush_larsen: true, standalone: true, output_stops: false },
             ..options
         };
         with_files(|files| {

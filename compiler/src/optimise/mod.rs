@@ -22,6 +22,8 @@ pub struct Parts {
     pub rush_larsen: bool,
     /// The functions of a library's interface, which leave no event handling to the caller.
     pub standalone: bool,
+    /// Stops at the switches on time that only the outputs have, so that whoever follows the steps misses no pulse.
+    pub output_stops: bool,
 }
 
 /// Expressions that read modes, for the driver, or that evaluate their own switches.
@@ -84,13 +86,20 @@ pub fn optimise(
         }
     }
     switches.add_landmarks(graph, &rates);
+    let outputs: Vec<_> = outputs.iter().map(|variable| analysis.values[variable.index()]).collect();
+    if parts.output_stops {
+        let mut timed = graph.cone(&outputs, |node| graph.uses(node).any(Uses::TIME));
+        timed.retain(|&node| !graph.uses(node).any(Uses::STATE));
+        switches.lock(graph, &mut timed);
+        switches.add_landmarks(graph, &timed);
+    }
 
     Expressions {
         locked: dynamics(graph, rates, &[], Parts { standalone: false, ..parts }),
         standalone: parts.standalone.then(|| dynamics(graph, live_rates, &cell_outputs, parts)),
         slopes: slopes(graph, &switches.all),
         switches: switches.all,
-        outputs: outputs.iter().map(|variable| analysis.values[variable.index()]).collect(),
+        outputs,
         resets,
         repairs,
         logarithmic,
