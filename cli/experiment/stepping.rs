@@ -81,8 +81,10 @@ impl<'a> Stepping<'a> {
         after_step: impl FnMut(&mut Simulation),
     ) -> Result<(), Stop> {
         self.run_to(simulation, t, end, after_step)?;
-        let outcome = simulation.advance(t, end);
-        self.explain(simulation, outcome)?;
+        if simulation.time() == t {
+            let outcome = simulation.advance(t, end);
+            self.explain(simulation, outcome)?;
+        }
         self.tick(t)
     }
 

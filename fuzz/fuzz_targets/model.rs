@@ -33,7 +33,8 @@ fuzz_target!(|bytes: &[u8]| {
         assert!(to_json(diagnostic, &sources)["line"].is_u64(), "every fault has a place: {diagnostic:?}");
     }
     if documents.is_ok() {
-        let parts = Parts { jacobian: true, rush_larsen: true, standalone: bytes.len().is_multiple_of(4) };
+        let (standalone, output_stops) = (bytes.len().is_multiple_of(4), bytes.len().is_multiple_of(3));
+        let parts = Parts { jacobian: true, rush_larsen: true, standalone, output_stops };
         match Model::compile(input, &Options { import_map, outputs: Outputs::Available, parts, ..Options::default() }) {
             Ok(model) => simulate(&model),
             Err(report) => assert!(report.render(false).contains("error")),

@@ -1,6 +1,7 @@
-use crate::support::{FOLLOWER, Lab, assert_near};
+use crate::common::assert_near;
+use crate::support::{FOLLOWER, Lab, Results};
 
-const INTEGRATOR: (&str, &[&str]) = ("x=0 u=0", &["x' = u"]);
+const INTEGRATOR: (&str, &str) = ("x=0 u=0", "x' = u");
 
 #[test]
 fn a_ramp_is_followed_by_every_solver() {
@@ -35,12 +36,12 @@ fn held_values_and_repeated_times_make_steps() {
 fn a_short_trace_keeps_its_ends_and_says_so() {
     let lab = Lab::new(INTEGRATOR);
     lab.write("u.csv", "1,2\n2,4\n");
-    assert_near(lab.run("--t-end 3 --input u=u.csv").says(0, "covers the times from 1 to 2").last("c.x"), 9.0, 1e-5);
+    assert_near(lab.run("--t-end 3 --input u=u.csv").says(0, &["covers the times from 1 to 2"]).last("c.x"), 9.0, 1e-5);
 }
 
 #[test]
 fn a_state_can_be_clamped() {
-    let lab = Lab::new(("v=7 x=1", &["v' = (times 100 x)", "x' = (minus v x)"]));
+    let lab = Lab::new(("v=7 x=1", "v' = 100 * x; x' = v - x"));
     lab.write("v.csv", "0,0\n2,2\n");
     let outcome = lab.run("--t-end 2 --input v=v.csv --vars v,x");
     assert_eq!(outcome.column("c.v"), outcome.column("c.t"));
@@ -57,7 +58,7 @@ fn the_only_state_can_be_clamped() {
 
 #[test]
 fn computed_and_missing_variables_can_be_replaced_together() {
-    let lab = Lab::new(("x=0 u w p", &["u = (sin x)", "x' = (plus u w p)"]));
+    let lab = Lab::new(("x=0 u w p", "u = sin(x); x' = u + w + p"));
     lab.write("both.csv", "c.t,c.u,c.w\n0,1,0\n2,1,10\n");
     let outcome = lab.run("--t-end 2 --input u=both.csv --input c.w=both.csv --pace p=100,0.5,1,0");
     assert_near(outcome.last("c.x"), 112.0, 1e-4);
@@ -92,12 +93,12 @@ fn a_pulse_is_on_from_its_start_until_just_before_its_end() {
 fn faulty_protocols_are_refused() {
     let lab = Lab::new(FOLLOWER);
     lab.write("u.csv", "0,0\n1,1\n");
-    lab.run("--t-end 1 --pace u=1,0,1").says(2, "AMPLITUDE,START,DURATION,PERIOD");
-    lab.run("--t-end 1 --pace u=1,0,2,1").says(2, "at least the duration");
-    lab.run("--t-end 1 --pace t=1,0,1,2").says(2, "variable of integration");
-    lab.run("--t-end 1 --pace u=1,0,1,2 --input u=u.csv").says(2, "more than one way");
-    lab.run("--t-end 1 --input u=u.csv --set u=1").says(2, "more than one way");
-    lab.run("--t-end 1 --input u=u.csv --hold x").says(2, "needs `--input x=FILE`");
-    lab.run("--t-end 1 --input u=u.csv -o u.csv").says(2, "is an input");
-    lab.run("--t-end 1 --input u=absent.csv").says(1, "cannot read `absent.csv`");
+    lab.run("--t-end 1 --pace u=1,0,1").says(2, &["AMPLITUDE,START,DURATION,PERIOD"]);
+    lab.run("--t-end 1 --pace u=1,0,2,1").says(2, &["at least the duration"]);
+    lab.run("--t-end 1 --pace t=1,0,1,2").says(2, &["variable of integration"]);
+    lab.run("--t-end 1 --pace u=1,0,1,2 --input u=u.csv").says(2, &["more than one way"]);
+    lab.run("--t-end 1 --input u=u.csv --set u=1").says(2, &["more than one way"]);
+    lab.run("--t-end 1 --input u=u.csv --hold x").says(2, &["needs `--input x=FILE`"]);
+    lab.run("--t-end 1 --input u=u.csv -o u.csv").says(2, &["is an input"]);
+    lab.run("--t-end 1 --input u=absent.csv").says(1, &["cannot read `absent.csv`"]);
 }

@@ -1,4 +1,5 @@
-use crate::support::{DECAY, Lab, assert_near};
+use crate::common::assert_near;
+use crate::support::{DECAY, Lab, Results};
 use std::io::Read;
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Command, Stdio};
@@ -18,7 +19,7 @@ fn interrupt(lab: &Lab, subcommand: &str, flags: &str) {
 
 #[test]
 fn a_run_keeps_its_rows_so_far() {
-    let lab = Lab::new(("x=0", &["x' = 1"]));
+    let lab = Lab::new(("x=0", "x' = 1"));
     interrupt(&lab, "run", "--t-end 1e13 --dt 1 -o r.csv --plot p.svg");
     let rows = lab.read("r.csv");
     let (time, x) = rows.strip_suffix('\n').unwrap().lines().last().unwrap().split_once(',').unwrap();
@@ -34,7 +35,7 @@ fn a_sweep_loses_and_repeats_nothing_and_spares_an_older_result() {
     interrupt(&lab, "sweep", &format!("{flags} --samples 1000000000000 -o r.csv"));
     assert_eq!(lab.read("r.csv"), "older");
     let flags = format!("{flags} --samples {}", lab.read("r.csv.partial").lines().count() + 20);
-    lab.sweep(&format!("{flags} -o r.csv --resume")).says(0, "done already");
+    lab.sweep(&format!("{flags} -o r.csv --resume")).says(0, &["done already"]);
     assert_eq!(lab.read("r.csv"), lab.sweep(&flags).done());
     assert!(!lab.path("r.csv.partial").exists());
 }

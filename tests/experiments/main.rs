@@ -1,5 +1,8 @@
 //! Protocols, settling, measures, plots and sweeps, through the executable and against closed forms.
 
+#[path = "../common/mod.rs"]
+mod common;
+
 mod driving;
 mod interrupts;
 mod measures;

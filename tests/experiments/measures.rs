@@ -1,20 +1,21 @@
-use crate::support::{DECAY, Lab, assert_near};
+use crate::common::assert_near;
+use crate::support::{DECAY, Lab, Results};
 use std::f64::consts::{PI, TAU};
 
 /// x = 2 - cos t, and y = x²
-const WAVE: (&str, &[&str]) = ("x=1 y", &["x' = (sin t)", "y = (times x x)"]);
+const WAVE: (&str, &str) = ("x=1 y", "x' = sin(t); y = x * x");
 
 #[track_caller]
 fn check(lab: &Lab, flags: &str, expected: &[(&str, f64)], tolerance: f64) {
     let names: Vec<_> = expected.iter().map(|(name, _)| *name).collect();
     let outcome = lab.run(&format!("{flags} --measure {}", names.join(",")));
-    assert_eq!((outcome.done().lines().next(), outcome.output.lines().count()), (Some(&*names.join(",")), 2));
+    assert_eq!((outcome.done().lines().next(), outcome.stdout.lines().count()), (Some(&*names.join(",")), 2));
     expected.iter().for_each(|(name, value)| assert_near(outcome.last(name), *value, tolerance));
 }
 
 #[track_caller]
 fn check_undefined(lab: &Lab, flags: &str, measure: &str, why: &str) {
-    assert!(lab.run(&format!("{flags} --measure {measure}")).says(0, why).last(measure).is_nan());
+    assert!(lab.run(&format!("{flags} --measure {measure}")).says(0, &[why]).last(measure).is_nan());
 }
 
 #[test]
@@ -38,7 +39,7 @@ fn measures_of_a_wave_do_not_depend_on_the_rows() {
 
 #[test]
 fn a_computed_variable_may_be_faster_than_the_steps() {
-    let lab = Lab::new(("x=0 y", &["x' = 1", "y = (sin (times 1000 t))"]));
+    let lab = Lab::new(("x=0 y", "x' = 1; y = sin(1000 * t)"));
     let mean = (1.0 - f64::cos(1e4)) / 1e4;
     check(&lab, "--t-end 10", &[("max(y)", 1.0), ("period(y)", TAU / 1000.0), ("mean(y)", mean)], 1e-7);
     check(&lab, "--t-end 10", &[("max_rate(y)", 1000.0)], 1e-2);
@@ -46,7 +47,7 @@ fn a_computed_variable_may_be_faster_than_the_steps() {
 
 #[test]
 fn corners_and_jumps_do_not_overshoot() {
-    let lab = Lab::new(("x=0 y z", &["x' = 1", "y = (abs (minus t 0.7))", "z = (rem t 0.3)"]));
+    let lab = Lab::new(("x=0 y z", "x' = 1; y = abs(t - 0.7); z = rem(t, 0.3)"));
     let expected = [("min(y)", 0.0), ("max(z)", 0.3), ("mean(z)", 0.14), ("period(z)", 0.3), ("apd90(z)", 0.27)];
     check(&lab, "--t-end 1", &expected, 1e-9);
     check(&lab, "--t-end 1", &[("max_rate(y)", 1.0), ("max_rate(z)", 1.0)], 1e-4);
@@ -54,7 +55,7 @@ fn corners_and_jumps_do_not_overshoot() {
 
 #[test]
 fn the_duration_of_a_filtered_pulse() {
-    let lab = Lab::new(("x=0 u=0", &["x' = (minus u x)"]));
+    let lab = Lab::new(("x=0 u=0", "x' = u - x"));
     let peak = 1.0 - f64::exp(-3.0);
     let duration = 3.0 + f64::ln(10.0) + f64::ln(1.0 - 0.1 * peak);
     let expected =
@@ -67,8 +68,7 @@ fn the_duration_of_a_filtered_pulse() {
 
 #[test]
 fn a_short_pulse_counts_even_if_no_rate_depends_on_it() {
-    let lab =
-        Lab::new(("x=0 u=0 y z", &["x' = 1", "y = (times u x)", "z = (exp (times -1e6 (power (minus t 3.3) 2)))"]));
+    let lab = Lab::new(("x=0 u=0 y z", "x' = 1; y = u * x; z = exp(-1e6 * (t - 3.3)^2)"));
     let expected = [("max(y)", 5.0 * 903.301), ("mean(u)", 5e-5), ("apd50(u)", 1e-3), ("max(z)", 1.0)];
     check(&lab, "--t-end 1000 --pace u=5,3.3,0.001,100", &expected, 1e-8);
 }
@@ -80,7 +80,7 @@ fn a_reset_bounds_the_peak() {
 
 #[test]
 fn a_large_transient_does_not_hide_a_period() {
-    let lab = Lab::new(("x=1000", &["x' = (minus (sin t) x)"]));
+    let lab = Lab::new(("x=1000", "x' = sin(t) - x"));
     check(&lab, "--t-end 60", &[("period(x)", TAU)], 1e-4);
 }
 
@@ -90,13 +90,8 @@ fn what_is_undefined_is_said() {
     check_undefined(&Lab::new(DECAY), "--t-end 5", "apd90(x)", "no upstroke");
     check_undefined(&Lab::new(DECAY), "--t-end 5", "apd90(k)", "constant");
     check_undefined(&Lab::new(WAVE), "--t-end 4", "apd90(x)", "has not recovered by 90%");
-    check_undefined(
-        &Lab::new(("x=0", &["x' = (times t (cos (times t t)))"])),
-        "--t-end 6",
-        "period(x)",
-        "differ in length",
-    );
-    let lab = Lab::new(("x=0 y u=0", &["x' = u", "y = (ln (minus 1 t))"]));
+    check_undefined(&Lab::new(("x=0", "x' = t * cos(t * t)")), "--t-end 6", "period(x)", "differ in length");
+    let lab = Lab::new(("x=0 y u=0", "x' = u; y = ln(1 - t)"));
     check_undefined(&lab, "--t-end 2", "max(y)", "the variable is");
     lab.write("u.csv", "0,0\n1,1\n2,0\n3,1\n4,0\n5,1\n");
     check_undefined(&lab, "--t-end 20 --input u=u.csv", "period(u)", "stops oscillating");
@@ -106,7 +101,7 @@ fn what_is_undefined_is_said() {
 #[test]
 fn faulty_measures_are_refused() {
     let lab = Lab::new(DECAY);
-    lab.run("--t-end 1 --measure median(x)").says(2, "the measures are");
-    lab.run("--t-end 1 --measure apd100(x)").says(2, "percentage");
-    lab.run("--t-end 1 --measure max(q)").says(2, "`q`");
+    lab.run("--t-end 1 --measure median(x)").says(2, &["the measures are"]);
+    lab.run("--t-end 1 --measure apd100(x)").says(2, &["percentage"]);
+    lab.run("--t-end 1 --measure max(q)").says(2, &["`q`"]);
 }

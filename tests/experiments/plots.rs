@@ -1,6 +1,7 @@
-use crate::support::{DECAY, Lab, assert_near};
+use crate::common::assert_near;
+use crate::support::{DECAY, Lab, Results};
 
-const CIRCLE: (&str, &[&str]) = ("x=1 y=0", &["x' = y", "y' = (minus x)"]);
+const CIRCLE: (&str, &str) = ("x=1 y=0", "x' = y; y' = -x");
 
 /// The points of the lines in the first colour.
 fn lines(svg: &str) -> Vec<Vec<(f64, f64)>> {
@@ -15,7 +16,7 @@ fn has_text(svg: &str, text: &str) -> bool {
 
 #[test]
 fn panels_go_by_units_and_axes_are_labelled() {
-    let lab = Lab::new(("x=1:volt y=0:volt z=0:metre", &["x' = y", "y' = (minus x)", "z' = x"]));
+    let lab = Lab::new(("x:volt=1 y:volt=0 z:metre=0", "x' = y; y' = -x; z' = x"));
     assert_eq!(lab.run("--t-end 7 --plot p.svg").done(), lab.run("--t-end 7").done());
     let svg = lab.read("p.svg");
     assert!(["c.x", "c.y", "c.z", "metre", "c.t (second)"].iter().all(|text| has_text(&svg, text)), "{svg}");
@@ -24,7 +25,7 @@ fn panels_go_by_units_and_axes_are_labelled() {
 
 #[test]
 fn no_spike_is_lost_between_rows_or_to_thinning() {
-    let lab = Lab::new(("x=0 u=0", &["x' = (times 1000 (minus u x))"]));
+    let lab = Lab::new(("x=0 u=0", "x' = 1000 * (u - x)"));
     lab.run("--t-end 100000 --intervals 1 --pace u=1,500,0.01,1000 --plot p.svg").done();
     let line = &lines(&lab.read("p.svg"))[0];
     let top = line.iter().map(|point| point.1).fold(f64::INFINITY, f64::min);
@@ -51,8 +52,8 @@ fn a_phase_plot_of_a_circle_is_an_ellipse_however_long_the_run() {
 
 #[test]
 fn a_run_that_fails_early_is_drawn_in_full_detail() {
-    let lab = Lab::new(("x=1", &["x' = (ln (minus 1 t))"]));
-    lab.run("--t-end 1000000 --plot p.svg").says(3, "the plot so far is in `p.svg`");
+    let lab = Lab::new(("x=1", "x' = ln(1 - t)"));
+    lab.run("--t-end 1000000 --plot p.svg").says(3, &["the plot so far is in `p.svg`"]);
     assert!(lines(&lab.read("p.svg"))[0].len() > 50);
 }
 
@@ -70,14 +71,14 @@ fn a_png_has_its_curve_and_its_text() {
 
 #[test]
 fn text_stays_text() {
-    let lab = Lab::new(("x=1:&lt;script&gt;&amp;", &["x' = 1"]));
+    let lab = Lab::new(("x:&lt;script&gt;&amp;=1", "x' = 1"));
     lab.run("--t-end 1 --plot p.svg").done();
     assert!(has_text(&lab.read("p.svg"), "c.x (&lt;script&gt;&amp;)"));
 }
 
 #[test]
 fn constants_and_extreme_values_can_be_drawn() {
-    let lab = Lab::new(("x=0 a=0 y", &["x' = 0", "y = (times a (sin t))"]));
+    let lab = Lab::new(("x=0 a=0 y", "x' = 0; y = a * sin(t)"));
     for size in ["0", "1e-320", "1e-200", "1e299", "1e308"] {
         for flags in ["--vars y", "--vars a", "--vars y --x a"] {
             lab.run(&format!("--t-end 7 --set a={size} {flags} --plot p.svg")).done();
@@ -99,8 +100,8 @@ fn a_sweep_plots_its_measures_against_the_last_grid() {
 #[test]
 fn faulty_requests_are_refused() {
     let lab = Lab::new(DECAY);
-    lab.run("--t-end 1 --plot p.pdf").says(2, ".svg or .png");
-    lab.run("--t-end 1 --plot p.svg -o p.svg").says(2, "two results");
-    lab.run("--t-end 1 --plot absent/p.svg").says(1, "cannot write");
-    lab.sweep("--t-end 1 --grid k=0:1:2 --plot p.svg --x a").says(2, "must be one of");
+    lab.run("--t-end 1 --plot p.pdf").says(2, &[".svg or .png"]);
+    lab.run("--t-end 1 --plot p.svg -o p.svg").says(2, &["two results"]);
+    lab.run("--t-end 1 --plot absent/p.svg").says(1, &["cannot write"]);
+    lab.sweep("--t-end 1 --grid k=0:1:2 --plot p.svg --x a").says(2, &["must be one of"]);
 }

@@ -1,4 +1,4 @@
-use crate::support::{DECAY, Lab};
+use crate::support::{DECAY, Lab, Results};
 
 const SWEEP: &str = "--t-end 1 --grid k=0:1:6 -o r.csv";
 
@@ -30,14 +30,14 @@ fn another_sweep_is_refused_and_the_file_kept() {
         ("0:1:6", "0:0.2:2", "only 2 runs"),
     ];
     for (old, new, message) in differences {
-        lab.sweep(&format!("{} --resume", SWEEP.replace(old, new))).says(1, message);
+        lab.sweep(&format!("{} --resume", SWEEP.replace(old, new))).says(1, &[message]);
     }
-    lab.write("m.cellml", lab.read("m.cellml").replace(">-1<", ">-2<"));
-    lab.sweep(&format!("{SWEEP} --resume")).says(1, "another model");
+    lab.write("m.cellml", lab.read("m.cellml").replace("<minus/>", "<plus/>"));
+    lab.sweep(&format!("{SWEEP} --resume")).says(1, &["another model"]);
     assert_eq!(lab.read("r.csv"), whole);
 
     lab.write("r.csv", "notes");
-    lab.sweep(&format!("{SWEEP} --resume")).says(1, "its columns");
+    lab.sweep(&format!("{SWEEP} --resume")).says(1, &["its columns"]);
 }
 
 #[test]
@@ -50,7 +50,7 @@ fn version_1_is_continued() {
     let flags = "--t-end 1 --solver bdf --rtol 1e-7 --set b=2 --input u=u.csv --pace p=1,0,0.5,1 --load-state s.json \
                  --settle 1 --settle-tol 1e-4 --max-periods 100 --sample a=lognormal:1:0.5 --samples 3 \
                  --latin-hypercube --seed 7 --grid k=1:2:4 --measure mean(x) -o r.csv --resume";
-    lab.sweep(flags).says(0, "6 of 12 runs are done already");
+    lab.sweep(flags).says(0, &["6 of 12 runs are done already"]);
     assert!(lab.read("r.csv").starts_with(stored));
     assert_eq!(lab.read("r.csv").lines().count(), 13);
 }

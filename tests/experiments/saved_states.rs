@@ -1,7 +1,8 @@
-use crate::support::{DECAY, Lab, assert_near};
+use crate::common::assert_near;
+use crate::support::{DECAY, Lab, Results};
 
 const VERSION_1: &str = include_str!("fixtures/state_v1.json");
-const PAIR: (&str, &[&str]) = ("x=1 y=0:volt", &["x' = y", "y' = (minus x)"]);
+const PAIR: (&str, &str) = ("x=1 y:volt=0", "x' = y; y' = -x");
 
 fn lab_with(state: &str) -> Lab {
     let lab = Lab::new(PAIR);
@@ -39,7 +40,7 @@ fn set_and_swept_values_win() {
 #[test]
 fn a_clamped_state_is_passed_over() {
     let outcome = lab_with(VERSION_1).run("--t-end 1 --load-state s.json --pace y=1,0,5,0");
-    assert_near(outcome.says(0, "`c.y` is not a state").last("c.x"), 1.1, 1e-9);
+    assert_near(outcome.says(0, &["`c.y` is not a state"]).last("c.x"), 1.1, 1e-9);
 }
 
 #[test]
@@ -54,13 +55,13 @@ fn a_state_that_does_not_fit_is_refused() {
         ("-0.25", "-0,25", "line 9"),
     ];
     for (old, new, message) in faults {
-        lab_with(&VERSION_1.replace(old, new)).run("--t-end 1 --load-state s.json").says(1, message);
+        lab_with(&VERSION_1.replace(old, new)).run("--t-end 1 --load-state s.json").says(1, &[message]);
     }
 }
 
 #[test]
 fn a_failed_run_saves_nothing() {
-    let lab = Lab::new(("x=1", &["x' = (times x x)"]));
-    lab.run("--t-end 2 --save-state s.json").says(3, "the solver failed");
+    let lab = Lab::new(("x=1", "x' = x * x"));
+    lab.run("--t-end 2 --save-state s.json").says(3, &["the solver failed"]);
     assert!(!lab.path("s.json").exists());
 }

@@ -1,4 +1,5 @@
-use crate::support::{DECAY, Lab, assert_near};
+use crate::common::assert_near;
+use crate::support::{DECAY, Lab, Results};
 
 #[test]
 fn grids_give_every_combination_in_order() {
@@ -20,7 +21,7 @@ fn grid_points_are_tidy_but_lose_no_digits() {
 
 #[test]
 fn computed_constants_missing_values_and_initial_values_can_be_varied() {
-    let lab = Lab::new(("x=1 a=1 k m", &["k = (times 2 a)", "x' = (plus k m)"]));
+    let lab = Lab::new(("x=1 a=1 k m", "k = 2 * a; x' = k + m"));
     assert_near(
         lab.sweep("--t-end 1 --grid k=5:5:1 --grid m=20:20:1 --grid x=100:100:1").last("final(c.x)"),
         125.0,
@@ -31,7 +32,7 @@ fn computed_constants_missing_values_and_initial_values_can_be_varied() {
 
 #[test]
 fn a_model_without_derivatives_can_be_swept() {
-    let outcome = Lab::new(("a=1 y", &["y = (times a a)"])).sweep("--grid a=1:3:3 --vars y --measure mean(y)");
+    let outcome = Lab::new(("a=1 y", "y = a * a")).sweep("--grid a=1:3:3 --vars y --measure mean(y)");
     assert_eq!([outcome.column("final(c.y)"), outcome.column("mean(y)")], [[1.0, 4.0, 9.0]; 2]);
 }
 
@@ -45,12 +46,12 @@ fn results_are_those_of_run_for_any_number_of_threads() {
 
 #[test]
 fn a_run_in_trouble_is_a_row() {
-    let outcome = Lab::new(("x=1 k=1", &["x' = (times k x x)"])).sweep("--t-end 2 --grid k=1:-1:3");
-    assert_eq!(outcome.says(0, "of 3 runs, 1 failed").texts("status"), ["failed", "ok", "ok"]);
+    let outcome = Lab::new(("x=1 k=1", "x' = k * x * x")).sweep("--t-end 2 --grid k=1:-1:3");
+    assert_eq!(outcome.says(0, &["of 3 runs, 1 failed"]).texts("status"), ["failed", "ok", "ok"]);
     assert!(outcome.column("final(c.x)")[0].is_nan() && outcome.texts("message")[0].contains("`c.x`"));
     assert_near(outcome.last("final(c.x)"), 1.0 / 3.0, 1e-5);
 
-    let outcome = Lab::new(("x=1 k=1", &["x' = k"]))
+    let outcome = Lab::new(("x=1 k=1", "x' = k"))
         .sweep("--t-end 1 --grid k=0:1:2 --settle 1 --max-periods 9 --measure period(x)");
     assert_eq!(outcome.texts("status"), ["undefined", "unsettled"]);
     assert_eq!(outcome.last("periods"), 9.0);
@@ -102,7 +103,8 @@ fn a_latin_hypercube_has_one_sample_in_each_interval() {
 
 #[test]
 fn a_name_that_looks_like_a_formula_stays_text() {
-    let lab = Lab::new(("x=1 -k=2", &["x' = -k"]));
+    let lab = Lab::new(("x=1 rate=2", "x' = rate"));
+    lab.write("m.cellml", lab.read("m.cellml").replace("rate", "-k"));
     assert_eq!(lab.sweep("--t-end 1 --grid=-k=3:3:1").column("'-k"), [3.0]);
 }
 
@@ -120,6 +122,6 @@ fn faulty_designs_are_refused() {
         ("--grid k=0:1:2 -o m.cellml", "is an input"),
     ];
     for (flags, message) in faults {
-        Lab::new(DECAY).sweep(&format!("--t-end 1 {flags}")).says(2, message);
+        Lab::new(DECAY).sweep(&format!("--t-end 1 {flags}")).says(2, &[message]);
     }
 }

@@ -1,4 +1,5 @@
-use crate::support::{DECAY, FOLLOWER, Lab, Outcome};
+use crate::common::Outcome;
+use crate::support::{DECAY, FOLLOWER, Lab, Results};
 
 const CLEAN: &str = "a,k\n0.5,1.25\n2,-0.125\n";
 
@@ -46,12 +47,12 @@ fn a_single_column_may_have_decimal_commas() {
 
 #[test]
 fn an_ambiguous_mark_needs_an_option() {
-    sweep("a;k\n1;2\n1,500;2\n", "").says(1, "line 3: `1,500` is ambiguous");
-    sweep("a;k\n1.500;2\n", "").says(1, "line 2: `1.500` is ambiguous");
-    sweep("a\n1,500\n", "").says(1, "ambiguous");
+    sweep("a;k\n1;2\n1,500;2\n", "").says(1, &["line 3: `1,500` is ambiguous"]);
+    sweep("a;k\n1.500;2\n", "").says(1, &["line 2: `1.500` is ambiguous"]);
+    sweep("a\n1,500\n", "").says(1, &["ambiguous"]);
     assert_eq!(sweep("a;k\n1,500;2\n", "--decimal comma").column("a"), [1.5]);
-    sweep("a;k\n1,500;2\n", "--decimal point").says(1, "`--decimal` says");
-    sweep("a;k\n1.500;0,5\n", "").says(1, "`1.500` has a point, but `0,5` on line 2");
+    sweep("a;k\n1,500;2\n", "--decimal point").says(1, &["`--decimal` says"]);
+    sweep("a;k\n1.500;0,5\n", "").says(1, &["`1.500` has a point, but `0,5` on line 2"]);
 }
 
 #[test]
@@ -70,13 +71,13 @@ fn faults_name_their_line() {
         ("PK\x03\x04", "save the sheet as CSV"),
     ];
     for (text, message) in faults {
-        sweep(text, "").says(1, message);
-        drive(text).says(1, message);
+        sweep(text, "").says(1, &[message]);
+        drive(text).says(1, &[message]);
     }
-    sweep("1,2\n", "").says(1, "line 1: expected a header");
-    sweep("Title\na,q\n1,2\n", "").says(1, "line 2: the heading of column 2");
-    sweep("a,c.a\n1,2\n", "").says(1, "more than one way");
-    drive("t,u\n0,0\n2,1\n1,1\n").says(1, "line 4: the time falls from 2 to 1");
-    drive("t,a,b\n0,0,0\n").says(1, "headed `u`");
-    drive("u,t\n0,0\n").says(1, "first column must be the time");
+    sweep("1,2\n", "").says(1, &["line 1: expected a header"]);
+    sweep("Title\na,q\n1,2\n", "").says(1, &["line 2: the heading of column 2"]);
+    sweep("a,c.a\n1,2\n", "").says(1, &["more than one way"]);
+    drive("t,u\n0,0\n2,1\n1,1\n").says(1, &["line 4: the time falls from 2 to 1"]);
+    drive("t,a,b\n0,0,0\n").says(1, &["headed `u`"]);
+    drive("u,t\n0,0\n").says(1, &["first column must be the time"]);
 }
