@@ -10,11 +10,14 @@ use std::sync::Arc;
 
 const EXPONENT_TOLERANCE: f64 = 1e-9;
 
+/// A base unit and its exponent.
+type Power = (Arc<str>, f64);
+
 /// A value `v` in these units is `multiplier × 10^decade × v + shift` in base units.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Unit {
     /// Powers of base units, sorted by name, none of them zero. Base units of one name are the same in every file.
-    pub dimensions: Vec<(Arc<str>, f64)>,
+    pub dimensions: Vec<Power>,
     pub multiplier: f64,
     /// Kept apart from the multiplier so that prefixes combine without rounding.
     pub decade: f64,
@@ -73,7 +76,7 @@ impl Unit {
     }
 
     pub fn has_dimensions_of(&self, other: &Unit) -> bool {
-        let same = |(a, b): (&(Arc<str>, f64), &(Arc<str>, f64))| a.0 == b.0 && (a.1 - b.1).abs() <= EXPONENT_TOLERANCE;
+        let same = |(a, b): (&Power, &Power)| a.0 == b.0 && (a.1 - b.1).abs() <= EXPONENT_TOLERANCE;
         self.dimensions.len() == other.dimensions.len() && self.dimensions.iter().zip(&other.dimensions).all(same)
     }
 
@@ -91,8 +94,7 @@ impl Unit {
 
     /// The dimensions in base units, such as `metre second^-1`.
     pub fn describe_dimensions(&self) -> String {
-        let power =
-            |(base, power): &(Arc<str>, f64)| if *power == 1.0 { base.to_string() } else { format!("{base}^{power}") };
+        let power = |(base, power): &Power| if *power == 1.0 { base.to_string() } else { format!("{base}^{power}") };
         match self.dimensions.is_empty() {
             true => "dimensionless".to_owned(),
             false => self.dimensions.iter().map(power).collect::<Vec<_>>().join(" "),

@@ -7,6 +7,7 @@ use crate::read::tree::{Element, Namespace, Tree};
 use crate::read::{Documents, named};
 use crate::units::{STANDARD_NAMES, Scope};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::hash_map::Entry;
 
 pub struct Files<'a> {
     files: FxHashMap<FileId, File<'a>>,
@@ -59,11 +60,11 @@ impl<'a> Files<'a> {
         while let Some((id, is_finished)) = stack.pop() {
             if is_finished {
                 result.order.push(id);
-            } else if !result.files.contains_key(&id) {
+            } else if let Entry::Vacant(entry) = result.files.entry(id) {
                 let file = File::new(id, &documents[id].tree, &documents[id].model);
                 stack.push((id, true));
                 stack.extend(file.imports().filter_map(|import| Some((*import.target.as_ref().ok()?, false))));
-                result.files.insert(id, file);
+                entry.insert(file);
             }
         }
         result
