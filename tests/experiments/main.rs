@@ -13,3 +13,5 @@ mod settling;
 mod support;
 mod sweeps;
 mod tables;
+#[cfg(target_os = "linux")]
+mod terminal;
