@@ -76,9 +76,7 @@ fn summary(found: &Description) -> String {
         found.implicit_blocks.iter().map(|block| vec![block.kind.clone(), block.unknowns.join(", ")]).collect(),
     );
     let place = |equation: &Option<String>| {
-        equation
-            .as_ref()
-            .map_or("a reset's test, or a turn of a function of time".to_owned(), |name| format!("in {name}"))
+        equation.as_ref().map_or("a reset's test, a corner or a crest".to_owned(), |name| format!("in {name}"))
     };
     section(
         "Switches",

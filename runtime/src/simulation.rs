@@ -13,6 +13,8 @@ use std::sync::Arc;
 
 /// The rates jump at an event if the change would move the states by this share of the tolerance in one step.
 const JUMP: f64 = 0.3;
+/// A span shorter than this, or than a few roundings of the time, is passed without a step.
+const SHORTEST_SPAN: f64 = 1e-40;
 /// A switch chatters once this many crossings follow each other within `CHATTER_SHARE` of the run.
 const CHATTER_CROSSINGS: u32 = 50;
 const CHATTER_SHARE: f64 = 1e-9;
@@ -232,12 +234,14 @@ impl Simulation {
         self.problem.latest = if is_event_due { self.next_event.next_down() } else { end };
         let stop = self.problem.latest - self.problem.epoch;
         self.step_start = (self.time, self.elapsed);
-        if stop > self.elapsed && !self.states.is_empty() {
+        let is_worth_a_step = stop - self.elapsed > 8.0 * f64::EPSILON * self.problem.latest.abs() + SHORTEST_SPAN
+            && !self.states.is_empty();
+        if is_worth_a_step {
             self.integrate(stop, end)?;
         } else {
             self.step_start.1 = f64::INFINITY;
         }
-        if self.pending.is_none() && (self.elapsed >= stop || self.states.is_empty()) {
+        if self.pending.is_none() && (self.elapsed >= stop || !is_worth_a_step) {
             self.time = self.next_event.min(end);
             self.pending = is_event_due.then_some(Event::Scheduled);
         }
@@ -261,19 +265,15 @@ impl Simulation {
         let reached = outcome?;
         self.problem.statistics.steps += 1;
         (self.step_length, self.elapsed) = (reached - self.elapsed, reached);
-        if !self.watch.is_empty() {
-            if let Some(crossing) = self.watch.scan(
-                &mut self.problem,
-                &mut *self.stepper,
-                reached,
-                &self.states,
-                reached >= self.chatter.dwell_end,
-            ) {
-                if crossing.after < reached {
-                    self.stepper.interpolate(&mut self.problem, crossing.after, &mut self.states);
-                }
-                (self.elapsed, self.pending) = (crossing.after, Some(Event::Crossing(crossing)));
+        let is_dwell_over = reached >= self.chatter.dwell_end;
+        if !self.watch.is_empty()
+            && let Some(crossing) =
+                self.watch.scan(&mut self.problem, &mut *self.stepper, reached, &self.states, is_dwell_over)
+        {
+            if crossing.after < reached {
+                self.stepper.interpolate(&mut self.problem, crossing.after, &mut self.states);
             }
+            (self.elapsed, self.pending) = (crossing.after, Some(Event::Crossing(crossing)));
         }
         self.time = self.problem.time(self.elapsed).max(self.time);
         match self.pending {

@@ -43,6 +43,25 @@ fn the_c_interface_gives_closed_forms() {
 }
 
 #[test]
+fn the_step_across_cells_matches_the_step_for_one() {
+    // Nested this deep, more values are alive at once than there are registers.
+    let nested = (1..14).fold("x".to_owned(), |inner, index| format!("(y + {index})/({inner})"));
+    let rates = [
+        "min(x, y) - max(y, z*t) + abs(x - y)*floor(5*z) - quotient(-7*x, y + 1) + rem(z, 0.3)",
+        &format!("if(x <= z, root(x), x == y, 5, t < y, -x*z - k, sin(z)) - (k - x*y)/({nested})"),
+        "(x^k + ln(y))^2 - z*exp(-x*y) + k*x - 1",
+    ];
+    let operations = model("x=1 y=2 z=0.7 k=1.3", &format!("x' = {}; y' = {}; z' = {}", rates[0], rates[1], rates[2]));
+    for (text, cpu) in
+        [(&operations, "generic"), (&operations, "native"), (&read_example("ten_tusscher_2006.cellml"), "generic")]
+    {
+        let folder = Folder::with(&[("m.xml", text), ("main.c", include_str!("across_cells.c"))]);
+        folder.cellmlc(&format!("build m.xml -o libm.so --cpu {cpu}")).ok();
+        run_c(&folder, "./libm.so").ok();
+    }
+}
+
+#[test]
 fn the_tissue_example_conducts() {
     let folder = Folder::with(&[
         ("m.xml", &read_example("luo_rudy_1991.cellml")),

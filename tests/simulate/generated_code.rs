@@ -11,7 +11,7 @@ use std::path::Path;
 
 pub fn compile(text: &str) -> Model {
     let options =
-        Options { parts: Parts { jacobian: true, rush_larsen: true, standalone: false }, ..Options::default() };
+        Options { parts: Parts { jacobian: true, rush_larsen: true, ..Parts::default() }, ..Options::default() };
     Model::compile(Input::Bytes(Path::new("model"), text.as_bytes()), &options)
         .unwrap_or_else(|report| panic!("{}", report.render(false)))
 }

@@ -96,7 +96,11 @@ fn a_large_system_matches_its_closed_form() {
     let rate = |i| format!("x{i}' = 1e4*(x{} - 2*x{i} + x{});", (i + 1) % SIZE, (i + SIZE - 1) % SIZE);
     let text = model(&variables, &(0..SIZE).map(rate).collect::<String>());
     let outcome = run(&text, "--t-end 3 --vars x0 --stats");
-    assert!(outcome.follows("c.x0", |t| (-2e4 * (1.0 - angle.cos()) * t).exp(), 1e-5).count("steps") < 200);
+    assert!(
+        outcome.follows("c.x0", |t| (-2e4 * (1.0 - angle.cos()) * t).exp(), 1e-5).count("steps") < 200,
+        "{}",
+        outcome.stderr
+    );
 }
 
 /// A change of more than a tenth here is a change of the solver: look at `benches/` before taking the new counts.

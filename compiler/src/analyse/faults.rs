@@ -12,7 +12,12 @@ pub fn undetermined(model: &FlatModel, incidence: &Incidence, matching: &Matchin
     let variable = symbol.variable();
     let (name, declared) = (model.leaf_name(symbol.leaf()), &model.variables[variable.index()]);
     // Implicit equations that mention it could have determined it, instead of what they do determine.
-    let shared: Vec<_> = incidence.equations(symbol).filter(|&equation| matching.is_implicit(equation)).collect();
+    let shared: Vec<_> = incidence
+        .equations(symbol)
+        .filter(|&equation| {
+            matching.is_implicit(equation) && matching.unknown_of[equation] != incidence.sides[equation][0]
+        })
+        .collect();
     let partners: Vec<_> = shared.iter().filter_map(|&equation| matching.unknown_of[equation]).collect();
     let message = match partners.len() {
         0 if symbol.is_derivative() => format!("`{name}` is used, but no equation gives it"),
@@ -117,6 +122,12 @@ pub fn doubts(model: &FlatModel, incidence: &Incidence, matching: &Matching) -> 
         let keeps_value = |left: &Symbol| {
             matching.status[left.index()] == Status::Valued && matching.equation_of[left.index()].is_none()
         };
+        let is_ambiguous = || {
+            model.equations[equation].is_reversed
+                && left == Some(unknown)
+                && matching.status[unknown.index()] == Status::Valued
+                && !matching.candidates(&[equation]).is_empty()
+        };
         let message = match left.filter(keeps_value) {
             Some(left) if right != Some(unknown) && !unknown.is_derivative() => {
                 format!(
@@ -125,7 +136,7 @@ pub fn doubts(model: &FlatModel, incidence: &Incidence, matching: &Matching) -> 
                     name(unknown)
                 )
             }
-            _ if matching.doubtful.contains(&unknown) => {
+            _ if matching.doubtful.contains(&unknown) || is_ambiguous() => {
                 format!("this equation is solved for `{}`, whose initial value is taken as a guess", name(unknown))
             }
             _ => return None,

@@ -59,6 +59,7 @@ pub struct Incidence {
     graph: UnGraph<(), ()>,
     /// The symbols that are alone on the left and on the right of each equation.
     pub sides: Vec<[Option<Symbol>; 2]>,
+    is_reversed: Vec<bool>,
 }
 
 impl Incidence {
@@ -77,7 +78,11 @@ impl Incidence {
         }
         let sides =
             model.equations.iter().map(|equation| [equation.left, equation.right].map(|side| Symbol::of(model, side)));
-        Self { graph, sides: sides.collect() }
+        Self {
+            graph,
+            sides: sides.collect(),
+            is_reversed: model.equations.iter().map(|equation| equation.is_reversed).collect(),
+        }
     }
 
     pub fn symbols(&self, equation: usize) -> impl Iterator<Item = Symbol> + '_ {
@@ -105,7 +110,8 @@ pub struct Matching<'a> {
 
 impl<'a> Matching<'a> {
     /// Matches `equations`, preferring for each the symbol that is alone on its left.
-    pub fn new(incidence: &'a Incidence, status: Vec<Status>, equations: Vec<usize>) -> Self {
+    pub fn new(incidence: &'a Incidence, status: Vec<Status>, mut equations: Vec<usize>) -> Self {
+        equations.sort_by_key(|&equation| incidence.is_reversed[equation]);
         let count = incidence.sides.len();
         let (unknown_of, equation_of, reached) = (vec![None; count], vec![None; status.len()], vec![(0, None); count]);
         let mut this = Self {
@@ -197,7 +203,8 @@ impl<'a> Matching<'a> {
 
     /// Whether an equation does not read as the definition of an unknown.
     pub fn is_implicit(&self, equation: usize) -> bool {
-        self.incidence.sides[equation][0].is_none_or(|left| self.status[left.0] == Status::Known)
+        self.incidence.is_reversed[equation]
+            || self.incidence.sides[equation][0].is_none_or(|left| self.status[left.0] == Status::Known)
     }
 
     /// The implicit equations that compete with a surplus one for its unknowns, itself included.

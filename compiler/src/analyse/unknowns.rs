@@ -13,9 +13,9 @@ pub fn analyse(mut flat: FlatModel, overrides: &[(MemberId, Override)]) -> Resul
     let equations = distinct_equations(&mut flat);
     let incidence = Incidence::new(&flat);
     let (status, is_state) = classify(&flat, &incidence)?;
-    let on_the_left = |equation: usize| {
-        let cone = flat.graph.cone(&[flat.equations[equation].left], |node| flat.graph.uses(node).any(Uses::SYMBOL));
-        cone.into_iter().filter_map(|node| Symbol::of(&flat, node)).collect()
+    let on_the_left = |index: usize| {
+        let equation = flat.equations[index];
+        symbols(&flat, &[if equation.is_reversed { equation.right } else { equation.left }])
     };
     let mut matching = Matching::new(&incidence, status, equations.clone());
     if !overrides.is_empty() {
@@ -27,7 +27,9 @@ pub fn analyse(mut flat: FlatModel, overrides: &[(MemberId, Override)]) -> Resul
     flat.warnings.extend(doubts);
 
     let count = flat.variables.len();
+    let reset_values: Vec<_> = flat.resets.iter().flat_map(|reset| [reset.test_value, reset.new_value]).collect();
     let mut builder = Builder {
+        in_resets: symbols(&flat, &reset_values).into_iter().collect(),
         overrides: overrides
             .iter()
             .map(|&(member, change)| (flat.catalogue[member].variable, (member, change)))
@@ -84,6 +86,11 @@ pub fn analyse(mut flat: FlatModel, overrides: &[(MemberId, Override)]) -> Resul
     Ok(analysis)
 }
 
+fn symbols(flat: &FlatModel, roots: &[NodeId]) -> Vec<Symbol> {
+    let cone = flat.graph.cone(roots, |node| flat.graph.uses(node).any(Uses::SYMBOL));
+    cone.into_iter().filter_map(|node| Symbol::of(flat, node)).collect()
+}
+
 fn distinct_equations(flat: &mut FlatModel) -> Vec<usize> {
     let mut seen = FxHashSet::default();
     let is_new = |&index: &usize| {
@@ -133,6 +140,8 @@ struct Builder<'a> {
     solver: BlockSolver<'a>,
     matching: &'a Matching<'a>,
     overrides: FxHashMap<VariableId, (MemberId, Override)>,
+    /// The symbols that resets read.
+    in_resets: FxHashSet<Symbol>,
     roles: Vec<Role>,
     states: Vec<State>,
     parameters: Vec<Parameter>,
@@ -189,8 +198,8 @@ impl Builder<'_> {
             }
         };
         value.into_iter().for_each(|value| self.solver.define(symbol, value));
-        let is_in_reset = || !is_state && !self.solver.model.resets.is_empty();
-        if self.matching.equation_of[derivative.index()].is_none() && (is_state || is_in_reset()) {
+        if self.matching.equation_of[derivative.index()].is_none() && (is_state || self.in_resets.contains(&derivative))
+        {
             let is_constant = self.matching.status[derivative.index()] == Status::Known;
             let rate = if is_constant { self.solver.model.graph.constant(0.0) } else { self.undetermined(derivative) };
             self.solver.define(derivative, rate);

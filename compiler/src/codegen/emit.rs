@@ -3,9 +3,10 @@
 use super::lower::{self, Callee, Links, PARAMETERS, Support, signature};
 use super::schedule::Abilities;
 use super::tape::{Piece, Tape};
+use super::wide;
 use crate::diagnostic::{Code, Diagnostic};
 use cranelift_codegen::Context;
-use cranelift_codegen::isa::{self, OwnedTargetIsa, TargetIsa};
+use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_module::{DataDescription, FuncId, Linkage, Module, ModuleReloc};
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -21,6 +22,8 @@ pub fn internal(error: impl std::fmt::Display) -> Diagnostic {
 
 pub struct Target {
     pub isa: OwnedTargetIsa,
+    /// The same with the register allocator that takes half the time, for code that runs seldom.
+    quick_isa: OwnedTargetIsa,
     pub abilities: Abilities,
 }
 
@@ -37,17 +40,17 @@ impl Target {
             ("is_pic", if is_relocatable { "true" } else { "false" }),
         ];
         choices.iter().try_for_each(|(name, value)| flags.set(name, value)).map_err(internal)?;
-        if let Ok(v) = std::env::var("REGALLOC") {
-            flags.set("regalloc_algorithm", &v).unwrap();
-        }
         let builder: isa::Builder = cranelift_native::builder_with_options(is_native).map_err(internal)?;
-        let isa = builder.finish(settings::Flags::new(flags)).map_err(internal)?;
-        Ok(Self { abilities: Abilities { fuses: isa.has_native_fma(), rounds: isa.has_round() }, isa })
+        let isa = builder.finish(settings::Flags::new(flags.clone())).map_err(internal)?;
+        flags.set("regalloc_algorithm", "single_pass").map_err(internal)?;
+        let quick_isa = builder.finish(settings::Flags::new(flags)).map_err(internal)?;
+        Ok(Self { abilities: Abilities { fuses: isa.has_native_fma(), rounds: isa.has_round() }, isa, quick_isa })
     }
 }
 
 enum Body<'a> {
-    Pieces(usize, &'a [Piece]),
+    /// A tape's number, some of its pieces, and their functions if it is wide.
+    Pieces(usize, &'a [Piece], Vec<FuncId>),
     Sequence(Vec<FuncId>),
 }
 
@@ -62,7 +65,12 @@ fn step_count(pieces: &[Piece]) -> usize {
 }
 
 /// Defines a function for each tape. The support functions are in the same binary if `is_support_near`.
-pub fn emit(module: &mut dyn Module, tapes: &[Tape], is_support_near: bool) -> Result<Links, Diagnostic> {
+pub fn emit(
+    module: &mut dyn Module,
+    target: &Target,
+    tapes: &[Tape],
+    is_support_near: bool,
+) -> Result<Links, Diagnostic> {
     let convention = module.isa().default_call_conv();
     let common = signature(convention, PARAMETERS);
     let mut links = Links { convention, support: Vec::new(), entries: Vec::new(), literals: Vec::new() };
@@ -79,12 +87,18 @@ pub fn emit(module: &mut dyn Module, tapes: &[Tape], is_support_near: bool) -> R
         );
         let mut description = DataDescription::new();
         description.define(lower::data(tape));
-        description.set_align(16);
+        description.set_align(32);
         module.define_data(data, &description).map_err(internal)?;
         links.entries.push(entry);
         links.literals.push(data);
-        if step_count(&tape.pieces) <= LONGEST_FUNCTION {
-            jobs.push((entry, Body::Pieces(number, &tape.pieces)));
+        let mut wide = Vec::new();
+        for piece in tape.pieces.iter().filter(|_| tape.is_wide) {
+            let id = module.declare_anonymous_function(&common).map_err(internal)?;
+            module.define_function_bytes(id, 32, &wide::encode(tape, &piece.steps), &[]).map_err(internal)?;
+            wide.push(id);
+        }
+        if tape.is_wide || step_count(&tape.pieces) <= LONGEST_FUNCTION {
+            jobs.push((entry, Body::Pieces(number, &tape.pieces, wide)));
             continue;
         }
         let (mut parts, mut rest) = (Vec::new(), &tape.pieces[..]);
@@ -97,23 +111,23 @@ pub fn emit(module: &mut dyn Module, tapes: &[Tape], is_support_near: bool) -> R
             ((pieces, rest), id) =
                 (rest.split_at(count), module.declare_anonymous_function(&common).map_err(internal)?);
             parts.push(id);
-            jobs.push((id, Body::Pieces(number, pieces)));
+            jobs.push((id, Body::Pieces(number, pieces, Vec::new())));
         }
         jobs.push((entry, Body::Sequence(parts)));
     }
-    for Compiled { id, bytes, relocations } in compile_all(module.isa(), &links, tapes, jobs)? {
+    for Compiled { id, bytes, relocations } in compile_all(target, &links, tapes, jobs)? {
         module.define_function_bytes(id, 32, &bytes, &relocations).map_err(internal)?;
     }
     Ok(links)
 }
 
 fn compile_all(
-    isa: &dyn TargetIsa,
+    target: &Target,
     links: &Links,
     tapes: &[Tape],
     mut jobs: Vec<(FuncId, Body)>,
 ) -> Result<Vec<Compiled>, Diagnostic> {
-    let size = |body: &Body| if let Body::Pieces(_, pieces) = body { step_count(pieces) } else { 0 };
+    let size = |body: &Body| if let Body::Pieces(_, pieces, _) = body { step_count(pieces) } else { 0 };
     jobs.sort_by_key(|job| std::cmp::Reverse(size(&job.1)));
     let next = AtomicUsize::new(0);
     let work = || {
@@ -122,11 +136,13 @@ fn compile_all(
         let compile = |(id, body): &(FuncId, Body)| {
             context.clear();
             match body {
-                Body::Pieces(number, pieces) => {
-                    lower::lower(&mut context.func, links, *number, &tapes[*number], pieces)
+                Body::Pieces(number, pieces, wide) => {
+                    lower::lower(&mut context.func, links, *number, &tapes[*number], pieces, wide)
                 }
                 Body::Sequence(parts) => lower::sequence(&mut context.func, links, parts),
             }
+            let is_rare = matches!(body, Body::Pieces(number, ..) if tapes[*number].is_rare);
+            let isa = if is_rare { &*target.quick_isa } else { &*target.isa };
             context.compile(isa, &mut Default::default()).map_err(|error| internal(error.inner))?;
             let code = context.take_compiled_code().ok_or_else(|| internal("Cranelift gave no code"))?;
             let relocations = code

@@ -37,7 +37,7 @@ impl MachineCode {
         let mut builder = JITBuilder::with_isa(target.isa.clone(), cranelift_module::default_libcall_names());
         builder.symbols(Support::all());
         let mut module = JITModule::new(builder);
-        let links = emit(&mut module, tapes, false)?;
+        let links = emit(&mut module, target, tapes, false)?;
         module.finalize_definitions().map_err(internal)?;
         // SAFETY: every tape is lowered with the signature of `Function`.
         let address = |&id| unsafe { std::mem::transmute::<*const u8, Function>(module.get_finalized_function(id)) };
@@ -65,31 +65,6 @@ impl MachineCode {
                 .into_iter()
                 .flatten(),
         );
-        if std::env::var_os("SIZES").is_some() {
-            eprintln!(
-                "{:?}",
-                tapes
-                    .iter()
-                    .map(|t| (
-                        t.step_count(),
-                        t.pieces
-                            .iter()
-                            .flat_map(|p| &p.steps)
-                            .filter(|s| s.operation == super::tape::Operation::Binary(crate::graph::Binary::Div))
-                            .count(),
-                        t.pieces
-                            .iter()
-                            .flat_map(|p| &p.calls)
-                            .filter_map(|c| if let super::tape::Call::Map { kernel, count, .. } = c {
-                                Some((kernel, count))
-                            } else {
-                                None
-                            })
-                            .collect::<Vec<_>>()
-                    ))
-                    .collect::<Vec<_>>()
-            );
-        }
         let code = Self::new(target, &tapes)?;
         if let (Some(plan), &[factor, solve]) = (&mut elimination, &code.functions[first..]) {
             let work_size = tapes[first..].iter().map(|tape| tape.scratch_start + tape.scratch_size).max().unwrap_or(0);
@@ -162,6 +137,8 @@ pub fn compile(mut analysis: Analysis, expressions: &Expressions) -> Result<(Pro
     let mut planner = Planner::new(&mut analysis, expressions, target.abilities);
     let numbers = planner.add_driver_functions(expressions);
     planner.place_scratch();
+    let [_, jacobian, _, _, outputs, ..] = numbers;
+    [jacobian, outputs].into_iter().flatten().for_each(|number| planner.tapes[number].is_rare = true);
     let first_constant = planner.first_constant();
     let Planner { layout, constants, tapes, .. } = planner;
     let (code, elimination) = MachineCode::with_elimination(&target, tapes, &layout)?;

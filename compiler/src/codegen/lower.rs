@@ -10,8 +10,6 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_module::{DataId, FuncId};
 
 const DOUBLE: i64 = 8;
-/// Cranelift's vectors hold two doubles.
-pub const VECTOR_WIDTH: usize = 2;
 
 /// What the symbols of the support object start with.
 pub const SUPPORT_PREFIX: &str = "cellmlc_support_0123456789abcdef_";
@@ -138,9 +136,9 @@ pub fn sequence(function: &mut ir::Function, links: &Links, parts: &[FuncId]) {
     writer.cursor.ins().return_(&[]);
 }
 
-/// The bytes of a tape's read-only data: its literals, each twice if it runs across cells, or its timeline.
+/// The bytes of a tape's read-only data: its literals, once for each lane, or its timeline.
 pub fn data(tape: &Tape) -> Box<[u8]> {
-    let copies = if tape.cells.is_some() { VECTOR_WIDTH } else { 1 };
+    let copies = tape.vector_width();
     let literals =
         tape.literals.iter().flat_map(|literal| std::iter::repeat_n(literal.to_ne_bytes(), copies)).flatten();
     let timeline = tape.timeline.iter().flatten().flat_map(|word| word.to_ne_bytes());
@@ -148,15 +146,26 @@ pub fn data(tape: &Tape) -> Box<[u8]> {
     timeline.chain(literals).chain([0; 8]).collect()
 }
 
-pub fn lower(function: &mut ir::Function, links: &Links, number: usize, tape: &Tape, pieces: &[Piece]) {
+/// `wide` has the function of each piece, if the tape is wide.
+pub fn lower(
+    function: &mut ir::Function,
+    links: &Links,
+    number: usize,
+    tape: &Tape,
+    pieces: &[Piece],
+    wide: &[FuncId],
+) {
     let mut writer = Writer::new(function, signature(links.convention, PARAMETERS));
     let literals = writer.data_address(links.literals[number]);
     let [time, input, work, output] = writer.parameters[..] else { unreachable!("there are four parameters") };
     let bases = Bases { input, scratch: work, output };
     let mut lowerer = Lowerer { writer, links, tape, time, work, literals, bases, values: Vec::new() };
-    for piece in pieces {
-        match tape.cells {
-            Some(cells) if !piece.steps.is_empty() => lowerer.across_cells(cells, &piece.steps),
+    for (index, piece) in pieces.iter().enumerate() {
+        match (tape.cells, wide.get(index)) {
+            (_, Some(&id)) => {
+                _ = lowerer.writer.call(Callee { id, is_near: true }, &[time, input, work, output, literals], None)
+            }
+            (Some(cells), _) if !piece.steps.is_empty() => lowerer.across_cells(cells, &piece.steps),
             _ => lowerer.steps(&piece.steps),
         }
         piece.calls.iter().for_each(|&call| lowerer.call(call));
@@ -198,22 +207,21 @@ impl Lowerer<'_> {
         self.steps(steps);
         self.bases = outer;
         let cursor = &mut self.writer.cursor;
-        let next = cursor.ins().iadd_imm_s(offset, VECTOR_WIDTH as i64 * DOUBLE);
+        let next = cursor.ins().iadd_imm_s(offset, self.tape.vector_width() as i64 * DOUBLE);
         let has_more = cursor.ins().icmp_imm_s(IntCC::NotEqual, next, cells as i64 * DOUBLE);
         cursor.ins().brif(has_more, body, &[next.into()], after, &[]);
         cursor.insert_block(after);
     }
 
     fn locate(&self, place: Place) -> (Value, i32) {
-        let cells = self.tape.cells.unwrap_or(1);
-        let (base, index) = match place {
-            Place::Literal(index) => (self.literals, index as usize * cells.min(VECTOR_WIDTH)),
-            Place::Work(index) => (self.work, index as usize),
-            Place::Scratch(index) => (self.bases.scratch, self.tape.scratch_start + index as usize * cells),
-            Place::Input(index) => (self.bases.input, index as usize * cells),
-            Place::Output(index) => (self.bases.output, index as usize * cells),
+        let base = match place {
+            Place::Literal(_) => self.literals,
+            Place::Work(_) => self.work,
+            Place::Scratch(_) => self.bases.scratch,
+            Place::Input(_) => self.bases.input,
+            Place::Output(_) => self.bases.output,
         };
-        (base, (index as i64 * DOUBLE) as i32)
+        (base, self.tape.byte_offset(place))
     }
 
     fn address(&mut self, place: Place) -> Value {
@@ -261,7 +269,6 @@ impl Lowerer<'_> {
             Operation::Unary(operation) => {
                 let (x, ins) = (self.operand(a), self.writer.cursor.ins());
                 match operation {
-                    Unary::Neg => ins.fneg(x),
                     Unary::Abs => ins.fabs(x),
                     Unary::Sqrt => ins.sqrt(x),
                     Unary::Floor => ins.floor(x),

@@ -1,6 +1,6 @@
 //! Straight-line code for the sparse LU of small systems.
 
-use super::schedule::{Abilities, Context, schedule};
+use super::schedule::{Abilities, Context, UNITS, schedule};
 use super::tape::{Operand, Place, Tape};
 use crate::graph::{Binary, Graph, Leaf, NodeId, StateId};
 use cellmlc_runtime::Pattern;
@@ -18,7 +18,7 @@ pub fn tapes(plan: &Elimination, pattern: &Pattern, abilities: Abilities) -> Opt
     }
     Some([factor, solve].map(|build| {
         let mut graph = Graph::with_capacity(2 * (plan.operations + pattern.columns.len()));
-        let truth_values = [0.0, 1.0].map(|value| graph.constant(value));
+        let units = UNITS.map(|value| graph.constant(value));
         let roots = build(&mut graph, plan, pattern);
         let leaf = |leaf| match leaf {
             Leaf::State(index) => Operand::Memory(Place::Input(index.0)),
@@ -26,7 +26,7 @@ pub fn tapes(plan: &Elimination, pattern: &Pattern, abilities: Abilities) -> Opt
             _ => Operand::Time,
         };
         let context =
-            Context { graph: &graph, abilities, truth_values, leaf: &leaf, resident: &|_| None, system: &|_| (0, 0) };
+            Context { graph: &graph, abilities, units, leaf: &leaf, resident: &|_| None, system: &|_| (0, 0) };
         Tape { scratch_start: plan.factor_count(), ..schedule(&context, &roots) }
     }))
 }

@@ -9,3 +9,4 @@ mod plan;
 mod schedule;
 mod tape;
 mod timeline;
+mod wide;

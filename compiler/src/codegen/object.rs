@@ -40,8 +40,8 @@ pub struct Blueprint {
     tapes: Vec<Tape>,
     driver: DriverTapes,
     initialiser: usize,
-    /// The rates, Jacobian, step and vectorised step that evaluate their own switches.
-    standalone: [Option<usize>; 4],
+    /// The rates, Jacobian, step and two vectorised steps that evaluate their own switches.
+    standalone: [Option<usize>; 5],
     pub layout: Layout,
     /// Of the standalone Jacobian.
     pattern: Pattern,
@@ -85,7 +85,10 @@ impl Blueprint {
         let driver = planner.add_driver_functions(expressions);
         let [rates, jacobian, step] =
             [&own.rates, &own.jacobian, &own.rush_larsen].map(|values| planner.add(values, Precision::Fused));
-        let standalone = [rates, jacobian, step, planner.add_across_cells(&own.rush_larsen, BLOCK_CELLS)];
+        let narrow = planner.add_across_cells(&own.rush_larsen, BLOCK_CELLS, false);
+        let wide = cfg!(all(target_arch = "x86_64", unix))
+            .then(|| planner.add_across_cells(&own.rush_larsen, BLOCK_CELLS, true));
+        let standalone = [rates, jacobian, step, narrow, wide.flatten()];
         let initialiser = planner.add_initialiser(&initial_states);
         planner.place_scratch();
         let Planner { layout, tapes, .. } = planner;
@@ -122,7 +125,7 @@ impl Blueprint {
         let builder = ObjectBuilder::new(self.target.isa.clone(), "model", cranelift_module::default_libcall_names())
             .map_err(internal)?;
         let mut assembler = Assembler { module: ObjectModule::new(builder), exports: Vec::new() };
-        let entries = emit(&mut assembler.module, &self.tapes, true)?.entries;
+        let entries = emit(&mut assembler.module, &self.target, &self.tapes, true)?.entries;
         let text = |text: &str| [text.as_bytes(), &[0]].concat();
         let doubles = |values: &[f64]| values.iter().flat_map(|value| value.to_ne_bytes()).collect::<Vec<_>>();
         let words = |values: &[u32]| values.iter().flat_map(|value| value.to_ne_bytes()).collect::<Vec<_>>();

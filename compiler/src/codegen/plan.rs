@@ -1,6 +1,6 @@
 //! Lays out the work array, hoists all that depends only on parameters into it, and schedules each function.
 
-use super::schedule::{Abilities, Context, schedule};
+use super::schedule::{Abilities, Context, UNITS, schedule};
 use super::tape::{Call, Operand, Piece, Place, Tape};
 use super::timeline::{self, TimeSwitch};
 use crate::analyse::Analysis;
@@ -34,7 +34,7 @@ pub fn functions(tapes: DriverTapes, address: impl Fn(usize) -> Function) -> Fun
 pub struct Planner<'a> {
     graph: &'a Graph,
     abilities: Abilities,
-    truth_values: [NodeId; 2],
+    units: [NodeId; 3],
     pub layout: Layout,
     first_constant: usize,
     /// The nodes that are computed once, in the order of their slots.
@@ -49,7 +49,7 @@ pub struct Planner<'a> {
 
 impl<'a> Planner<'a> {
     pub fn new(analysis: &'a mut Analysis, expressions: &Expressions, abilities: Abilities) -> Self {
-        let truth_values = [0.0, 1.0].map(|value| analysis.flat.graph.constant(value));
+        let units = UNITS.map(|value| analysis.flat.graph.constant(value));
         let on_states = (0..).zip(&expressions.switches).zip(&expressions.slopes).filter(|(_, slope)| slope.is_none());
         let layout = Layout {
             states: analysis.states.len(),
@@ -68,7 +68,7 @@ impl<'a> Planner<'a> {
         Self {
             graph,
             abilities,
-            truth_values,
+            units,
             first_constant: layout.shared_size() + analysis.root_count,
             layout,
             constants: Vec::new(),
@@ -132,15 +132,21 @@ impl<'a> Planner<'a> {
     }
 
     /// The same across cells, whose externals follow their states in the input. None if the values need a system solved.
-    pub fn add_across_cells(&mut self, values: &[NodeId], cells: usize) -> Option<usize> {
+    pub fn add_across_cells(&mut self, values: &[NodeId], cells: usize, is_wide: bool) -> Option<usize> {
         let graph = self.graph;
         let has_system = self
             .walker
             .cone(graph, values, |node| graph.varies(node))
             .into_iter()
             .any(|node| matches!(graph[node], Node::System(_)));
-        let tape = (!has_system && !values.is_empty()).then(|| self.schedule(values, Precision::Fused, Some(cells)))?;
-        Some(self.push(tape))
+        (!has_system && !values.is_empty()).then_some(())?;
+        let own = self.abilities;
+        if is_wide {
+            self.abilities = Abilities { fuses: true, rounds: true };
+        }
+        let tape = self.schedule(values, Precision::Fused, Some(cells));
+        self.abilities = own;
+        Some(self.push(Tape { is_wide, scratch_size: tape.scratch_size + super::wide::SPILL_SLOTS, ..tape }))
     }
 
     fn schedule(&mut self, values: &[NodeId], precision: Precision, cells: Option<usize>) -> Tape {
@@ -208,14 +214,7 @@ impl<'a> Planner<'a> {
         let system = |first_root: usize| ((self.layout.shared_size() + first_root) as u32, self.residuals[&first_root]);
         let abilities = Abilities { fuses: self.abilities.fuses && precision == Precision::Fused, ..self.abilities };
         schedule(
-            &Context {
-                graph: self.graph,
-                abilities,
-                truth_values: self.truth_values,
-                leaf: &leaf,
-                resident,
-                system: &system,
-            },
+            &Context { graph: self.graph, abilities, units: self.units, leaf: &leaf, resident, system: &system },
             roots,
         )
     }

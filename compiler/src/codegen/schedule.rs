@@ -12,9 +12,11 @@ use smallvec::{SmallVec, smallvec};
 use std::collections::BTreeMap;
 
 /// A value stays in a register for this many steps.
-const REGISTER_REACH: usize = 28;
+pub const REGISTER_REACH: usize = 28;
 /// Longer pieces are split, so that compile time stays linear.
-pub const LONGEST_PIECE: usize = 900;
+const LONGEST_PIECE: usize = 900;
+
+pub const UNITS: [f64; 3] = [0.0, 1.0, -1.0];
 
 /// What the target can do without a call.
 #[derive(Clone, Copy, Debug)]
@@ -27,8 +29,8 @@ pub struct Abilities {
 pub struct Context<'a> {
     pub graph: &'a Graph,
     pub abilities: Abilities,
-    /// The nodes for 0 and 1.
-    pub truth_values: [NodeId; 2],
+    /// The nodes for `UNITS`.
+    pub units: [NodeId; 3],
     pub leaf: &'a dyn Fn(Leaf) -> Operand,
     /// The place of a node that was computed beforehand.
     pub resident: &'a dyn Fn(NodeId) -> Option<Place>,
@@ -237,7 +239,7 @@ impl Scheduler<'_> {
     }
 
     fn form(&self, node: NodeId) -> Pending {
-        let (graph, [zero, one]) = (self.context.graph, self.context.truth_values);
+        let (graph, [zero, one, minus_one]) = (self.context.graph, self.context.units);
         let is_resident = |node| (self.context.resident)(node).is_some();
         let product = |operand: NodeId| match graph[operand] {
             Node::Binary(Binary::Mul, factors) if self.use_counts[operand.index()] == 1 && !is_resident(operand) => {
@@ -261,6 +263,8 @@ impl Scheduler<'_> {
                 }
             }
             Node::Binary(operation, [x, y]) => (Operation::Binary(operation), smallvec![x, y]),
+            // One instruction, where Cranelift's negation takes three.
+            Node::Unary(Unary::Neg, [x]) => (Operation::Binary(Binary::Mul), smallvec![x, minus_one]),
             Node::Unary(operation, [x]) => (Operation::Unary(operation), smallvec![x]),
             Node::Select([condition, then, otherwise]) => match graph[condition] {
                 Node::Binary(relation, [x, y]) if relation.is_relation() && !is_resident(condition) => {

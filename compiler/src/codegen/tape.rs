@@ -97,10 +97,32 @@ pub struct Tape {
     /// For a function that runs across cells, how many it takes. Each place in scratch space, the input and the
     /// output is then that many doubles.
     pub cells: Option<usize>,
+    /// Whether its pieces are AVX2 code from `wide`.
+    pub is_wide: bool,
+    /// Whether it runs so seldom that a quick compilation matters more than quick code.
+    pub is_rare: bool,
 }
 
 impl Tape {
-    pub fn step_count(&self) -> usize {
-        self.pieces.iter().map(|piece| piece.steps.len()).sum()
+    /// How many cells one instruction takes. Each literal is stored that many times.
+    pub fn vector_width(&self) -> usize {
+        match self.cells {
+            None => 1,
+            Some(_) if self.is_wide => super::wide::WIDTH,
+            // Cranelift's vectors hold two doubles.
+            Some(_) => 2,
+        }
+    }
+
+    /// From the start of the place's array.
+    pub fn byte_offset(&self, place: Place) -> i32 {
+        let cells = self.cells.unwrap_or(1);
+        let index = match place {
+            Place::Literal(index) => index as usize * self.vector_width(),
+            Place::Work(index) => index as usize,
+            Place::Scratch(index) => self.scratch_start + index as usize * cells,
+            Place::Input(index) | Place::Output(index) => index as usize * cells,
+        };
+        (index * size_of::<f64>()) as i32
     }
 }

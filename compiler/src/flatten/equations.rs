@@ -100,7 +100,9 @@ impl Lowerer<'_> {
     fn equation(&mut self, left: &Expression, right: &Expression, at: Location) {
         let first_fault = self.model.faults.len();
         let lone_left = self.lone(left);
-        let (left, right) = match lone_left.map(|lone| (lone, right)).or_else(|| Some((self.lone(right)?, left))) {
+        let lone = lone_left.map(|lone| (lone, right)).or_else(|| Some((self.lone(right)?, left)));
+        let is_reversed = lone_left.is_none() && lone.is_some();
+        let (left, right) = match lone {
             Some(((leaf, conversion), other)) => {
                 let value = self.expression(other);
                 (leaf, unconvert(&mut self.model.graph, conversion, value))
@@ -111,7 +113,7 @@ impl Lowerer<'_> {
         if lone_left.is_none() {
             self.errors.extend_from_slice(&self.model.faults[first_fault..]);
         }
-        self.model.equations.push(Equation { left, right, at });
+        self.model.equations.push(Equation { left, right, is_reversed, at });
     }
 
     /// For a variable or a derivative: its leaf, and the conversion from the leaf's units.
@@ -158,7 +160,7 @@ impl Lowerer<'_> {
                 is_added: true,
             });
             let (left, right) = (model.graph.leaf(Leaf::Derivative(variable)), model.graph.leaf(Leaf::Variable(added)));
-            model.equations.push(Equation { left, right, at });
+            model.equations.push(Equation { left, right, is_reversed: false, at });
             added
         })
     }
@@ -253,7 +255,7 @@ impl Lowerer<'_> {
         let graph = &mut self.model.graph;
         let value = graph.affine(sign * amount, rate, 0.0);
         let (left, right) = (graph.leaf(Leaf::Variable(variable)), unconvert(graph, conversion, value));
-        self.model.equations.push(Equation { left, right, at: role.at });
+        self.model.equations.push(Equation { left, right, is_reversed: false, at: role.at });
         Ok(())
     }
 

@@ -56,6 +56,8 @@ pub struct Variable {
 pub struct Equation {
     pub left: NodeId,
     pub right: NodeId,
+    /// It was written the other way round, so it is less plainly a definition of its left side.
+    pub is_reversed: bool,
     pub at: Location,
 }
 

@@ -167,7 +167,7 @@ impl Model {
             variables: entries(self.columns_where(|source| matches!(source, Source::Output(_)))),
             ..match &self.origin {
                 super::Origin::Compiled(compiled) => compiled.findings(),
-                super::Origin::Library(description) => description.clone(),
+                super::Origin::Library(description) => (**description).clone(),
             }
         }
     }

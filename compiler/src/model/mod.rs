@@ -56,7 +56,7 @@ pub struct Model {
 
 enum Origin {
     Compiled(Compiled),
-    Library(Description),
+    Library(Box<Description>),
 }
 
 /// What the compiler found, kept to describe the model and explain its failures.

@@ -164,7 +164,7 @@ impl Model {
             tolerated: Vec::new(),
             files: std::mem::take(files),
             timings,
-            origin: Origin::Library(description),
+            origin: Origin::Library(Box::new(description)),
         })
     }
 }
@@ -253,10 +253,10 @@ fn analyse_for(
     if let Some(fault) = nothing_to_compute(&analysis) {
         return Err(vec![fault]);
     }
-    let unneeded =
-        std::mem::take(&mut analysis.flat.faults).into_iter().filter(|fault| !analysis.flat.tolerated.contains(fault));
-    let unneeded: Vec<_> = unneeded.collect();
-    analysis.flat.tolerated.extend(unneeded);
+    let flat = &mut analysis.flat;
+    flat.tolerated.append(&mut flat.faults);
+    flat.tolerated.sort_by(|a, b| (a.at, &a.message).cmp(&(b.at, &b.message)));
+    flat.tolerated.dedup();
     Ok((analysis, outputs))
 }
 

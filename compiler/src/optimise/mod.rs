@@ -85,6 +85,7 @@ pub fn optimise(
             switches.watch(graph, Switch::Sign, level, None);
         }
     }
+    switches.add_turns(graph);
     switches.add_landmarks(graph, &rates);
     let outputs: Vec<_> = outputs.iter().map(|variable| analysis.values[variable.index()]).collect();
     if parts.output_stops {

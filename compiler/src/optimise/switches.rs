@@ -56,6 +56,16 @@ impl Switches {
         graph.slot(Slot::Mode(index))
     }
 
+    /// A level can cross its threshold and come back at a corner or a crest, as |x| - 0.1 does, so those are watched too.
+    pub fn add_turns(&mut self, graph: &mut Graph) {
+        let levels: Vec<_> = self.all.iter().map(|watched| watched.level).collect();
+        for node in graph.cone(&levels, |node| graph.uses(node).any(Uses::STATE)) {
+            if let Some((switch, level)) = turn(graph, node) {
+                self.watch(graph, switch, level, None);
+            }
+        }
+    }
+
     /// A smooth pulse in time has no relation, but a resting solver would step over it all the same. So the solver
     /// also stops where a function of time alone has its corner, its centre or its crest.
     pub fn add_landmarks(&mut self, graph: &mut Graph, rates: &[NodeId]) {
@@ -65,18 +75,27 @@ impl Switches {
         for node in graph.cone(&roots, |node| graph.uses(node).any(Uses::TIME)) {
             let (switch, level) = match graph[node] {
                 _ if graph.uses(node).any(Uses::STATE) => continue,
-                Node::Unary(Unary::Sin | Unary::Cos, [x]) => {
-                    (Switch::Floor, graph.affine(std::f64::consts::FRAC_2_PI, x, 0.0))
-                }
-                Node::Unary(Unary::Abs | Unary::Exp | Unary::Tanh | Unary::Cosh | Unary::Atan, [x]) => {
-                    (Switch::Negative, x)
-                }
-                Node::Binary(Binary::Min | Binary::Max, [x, y]) => (Switch::Negative, graph.sub(x, y)),
+                Node::Unary(Unary::Exp | Unary::Tanh | Unary::Cosh | Unary::Atan, [x]) => (Switch::Negative, x),
                 Node::Binary(Binary::Mul, [x, y]) if x == y => (Switch::Negative, x),
                 Node::Binary(Binary::Pow, [x, _]) if graph.uses(x).any(Uses::TIME) => (Switch::Negative, x),
-                _ => continue,
+                _ => match turn(graph, node) {
+                    Some(turn) => turn,
+                    None => continue,
+                },
             };
             self.watch(graph, switch, level, None);
         }
+    }
+}
+
+/// A switch that changes wherever a node has a corner or a crest.
+fn turn(graph: &mut Graph, node: NodeId) -> Option<(Switch, NodeId)> {
+    match graph[node] {
+        Node::Unary(Unary::Sin | Unary::Cos, [x]) => {
+            Some((Switch::Floor, graph.affine(std::f64::consts::FRAC_2_PI, x, 0.0)))
+        }
+        Node::Unary(Unary::Abs, [x]) => Some((Switch::Negative, x)),
+        Node::Binary(Binary::Min | Binary::Max, [x, y]) => Some((Switch::Negative, graph.sub(x, y))),
+        _ => None,
     }
 }

@@ -1,5 +1,6 @@
 //! The Jacobian, and the factors of αI - J.
 
+use super::Pattern;
 use super::pivoting::PivotingLu;
 use crate::lanes::Vector;
 use crate::problem::Problem;
@@ -92,6 +93,23 @@ impl IterationMatrix {
             }
             self.pivoting.iter_mut().for_each(|lu| lu.factor(alpha, jacobian));
         }
+    }
+
+    /// For each state, how far the rounding of the states that drive it can move it in this step.
+    pub fn roundings<'a>(
+        &'a self,
+        pattern: &'a Pattern,
+        states: &'a [f64],
+        step: f64,
+    ) -> impl Iterator<Item = f64> + 'a {
+        (0..states.len()).map(move |row| {
+            let (mut drive, mut decay) = (0.0, 1.0 / step);
+            for (position, column) in pattern.row(row).filter(|entry| entry.1 < states.len()) {
+                let entry = self.entries()[position].abs();
+                if column == row { decay += entry } else { drive += entry * states[column].abs() }
+            }
+            f64::EPSILON * drive / decay
+        })
     }
 
     /// Gives NaN if the matrix is singular.

@@ -31,8 +31,6 @@ const DIVERGENT_RATE: f64 = 0.9;
 /// How much the step shrinks when Newton's method fails with a fresh Jacobian, and at most after an error test.
 const NEWTON_SHRINKAGE: f64 = 0.25;
 const GREATEST_SHRINKAGE: f64 = 0.1;
-/// A stop within this share of a step is reached along the history's polynomial.
-const SLIVER: f64 = 1e-4;
 
 pub struct Bdf {
     history: History,
@@ -248,7 +246,11 @@ impl Bdf {
             LOG_LEAST_GROWTH.. if !has_failed => rough_exp2(smaller(log_ratio, LOG_GREATEST_GROWTH[self.order - 1])),
             _ => 1.0,
         };
-        self.step = smaller(basis.gaps[0] * ratio, self.max_step);
+        // A step that a stop cut short says nothing against the one that was planned.
+        let is_cut_short = ratio > 1.0 && basis.gaps[0] * ratio < self.step;
+        if !is_cut_short {
+            self.step = smaller(basis.gaps[0] * ratio, self.max_step);
+        }
     }
 
     #[inline(always)]
@@ -263,11 +265,6 @@ impl Bdf {
             self.begin(problem, tolerances, stop, states)?;
         }
         let now = self.history.times[0];
-        if stop - now < SLIVER * self.step {
-            self.cut(stop);
-            self.history.evaluate(0, stop, states);
-            return Ok(stop);
-        }
         loop {
             if control::is_too_short(self.step, now) {
                 return Err(self.bad.give_up(problem, now, states, tolerances.worst(&self.correction)));
@@ -288,7 +285,10 @@ impl Bdf {
                 return Ok(t);
             }
             problem.statistics.rejections += 1;
-            tolerances.note_rejection(&self.correction);
+            tolerances.note_rejection(
+                &self.correction,
+                self.matrix.roundings(&problem.layout().pattern, states.values(), t - now),
+            );
         }
     }
 }

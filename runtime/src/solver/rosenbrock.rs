@@ -71,6 +71,7 @@ pub struct Rosenbrock {
     increments: [Vector; STAGES],
     start: Vector,
     trial: Vector,
+    middle: Vector,
     first_rates: Vector,
     rates: Vector,
     right_side: Vector,
@@ -98,6 +99,7 @@ impl Rosenbrock {
             increments: std::array::from_fn(|_| zeros()),
             start: zeros(),
             trial: zeros(),
+            middle: zeros(),
             first_rates: zeros(),
             rates: zeros(),
             right_side: zeros(),
@@ -143,7 +145,27 @@ impl Rosenbrock {
         }
         let error = &self.increments[STAGES - 1];
         self.trial.fill_by(|group, trial| trial + error[group]);
-        tolerances.mean_square(|group| error[group])
+        match tolerances.mean_square(|group| error[group]) {
+            error if error <= 1.0 => self.dense_error(problem, tolerances, step).max(error),
+            error => error,
+        }
+    }
+
+    /// A very stiff state lands on its slow solution after a step of any length, so the error at the end says nothing
+    /// of the dense output. This is one Newton correction of that output at the middle of the step.
+    #[inline(always)]
+    fn dense_error(&mut self, problem: &mut Problem, tolerances: &Tolerances, step: f64) -> f64 {
+        let [first, second, third] = DENSE_WEIGHTS;
+        let values: [f64; STAGES] = std::array::from_fn(|j| (first[j] + (second[j] + third[j] / 2.0) / 2.0) / 4.0);
+        let slopes: [f64; STAGES] = std::array::from_fn(|j| (second[j] + third[j]) / 4.0);
+        let (start, end, increments) = (&self.start, &self.trial, &self.increments);
+        self.middle.fill_by(|group, _| (start[group] + end[group]) * 0.5 + combine(&values, increments, group));
+        problem.rates(self.now + 0.5 * step, self.middle.values(), self.rates.values_mut());
+        self.right_side.fill_by(|group, _| {
+            self.rates[group] - (end[group] - start[group] + combine(&slopes, increments, group)) * (1.0 / step)
+        });
+        self.matrix.solve(problem, &self.right_side, &mut self.middle);
+        tolerances.mean_square(|group| self.middle[group])
     }
 
     #[inline(always)]
@@ -193,7 +215,10 @@ impl Rosenbrock {
                 return Ok(end);
             }
             problem.statistics.rejections += 1;
-            tolerances.note_rejection(&self.increments[STAGES - 1]);
+            tolerances.note_rejection(
+                &self.increments[STAGES - 1],
+                self.matrix.roundings(&problem.layout().pattern, states.values(), step),
+            );
             if error.is_finite() || !self.bad.note(problem, &tolerances.absolute, end, &self.trial, &self.rates) {
                 (self.step, log_growth) = (step * rough_exp2(log_ratio.max(LOG_SHRINKAGE)), 0.0);
             }

@@ -11,9 +11,11 @@ const SMALLEST_SHARE: f64 = 1e-4;
 /// could lie wholly within it, and be wrong with no sign.
 const LOOSEST_SHARE: f64 = 100.0;
 /// The size assumed for a state that starts at zero, unless another state starts smaller.
-const UNKNOWN_SIZE: f64 = 1e-6;
+const UNKNOWN_SIZE: f64 = 1e-10;
 const SMALLEST_SIZE: f64 = 1e-30;
 const SMALLEST_LOGARITHMIC_SIZE: f64 = 1e-200;
+/// A predictor of high order magnifies rounding errors about this much.
+const ROUNDINGS: f64 = 100.0;
 /// Each rejected step adds 1 to the strain, and each accepted one takes this off.
 const STRAIN_RELIEF: f64 = 0.4;
 const GREATEST_STRAIN: f64 = 25.0;
@@ -86,18 +88,21 @@ impl Tolerances {
         }
     }
 
-    /// Notes a step that failed with these errors. If steps go on failing at any length, the worst state is smaller
-    /// than the rounding error of its rate, so its absolute tolerance is raised towards that error.
+    /// Notes a step that failed with these errors. A state can be smaller than the rounding error of its rate, and then
+    /// no step is short enough. So each absolute tolerance is kept above the rounding that the Jacobian shows, and if
+    /// steps still go on failing, that of the worst state is raised.
     #[cold]
-    pub fn note_rejection(&mut self, errors: &Vector) {
+    pub fn note_rejection(&mut self, errors: &Vector, roundings: impl Iterator<Item = f64>) {
+        for (floor, rounding) in self.from_size.values_mut().iter_mut().zip(roundings) {
+            *floor = floor.max((ROUNDINGS * rounding).min(GREATEST_NOISE));
+        }
         self.strain += 1.0;
         if self.strain > GREATEST_STRAIN {
             let state = self.worst(errors);
             let raised = (100.0 / self.weights.values()[state]).min(GREATEST_NOISE);
-            [&mut self.from_size, &mut self.reprieve]
-                .map(|floor| &mut floor.values_mut()[state])
-                .into_iter()
-                .for_each(|floor| *floor = floor.max(raised));
+            for floor in [&mut self.from_size.values_mut()[state], &mut self.reprieve.values_mut()[state]] {
+                *floor = floor.max(raised);
+            }
             self.strain = 0.5 * GREATEST_STRAIN;
         }
     }

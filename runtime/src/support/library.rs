@@ -40,6 +40,8 @@ pub struct Table {
     pub jacobian: Option<Function>,
     pub step: Option<Function>,
     pub step_block: Option<Function>,
+    /// The same with AVX2.
+    pub wide_step_block: Option<Function>,
     pub defaults: *const f64,
     /// The work slot of the mode, and the code, of each switch on states.
     pub switches: *const [u32; 2],
@@ -222,7 +224,9 @@ pub unsafe fn step_cells(
         return UNSUPPORTED;
     }
     // A model with implicit blocks has no vectorised step.
-    let (function, width) = if table.step_block.is_some() { (table.step_block, BLOCK_CELLS) } else { (table.step, 1) };
+    let block =
+        table.wide_step_block.filter(|_| unsafe { *work } >= f64::from(Level::Avx2 as u32)).or(table.step_block);
+    let (function, width) = if block.is_some() { (block, BLOCK_CELLS) } else { (table.step, 1) };
     let mut outcome = OK;
     unsafe {
         *work.add(STEP_SLOT) = dt;

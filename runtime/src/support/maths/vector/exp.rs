@@ -17,6 +17,8 @@ const RANGE_LIMIT: f64 = 750.0;
 pub struct Exp;
 
 impl Kernel for Exp {
+    const IS_LIGHT: bool = true;
+
     #[inline(always)]
     fn lanes<V: Lanes>(x: V, _: V, _: &mut bool) -> V {
         let reduced = Reduced::new(x);

@@ -22,6 +22,7 @@ use super::Level;
 /// A function of `x`, or of `x` and `y`.
 pub trait Kernel {
     const IS_BINARY: bool = false;
+    const IS_LIGHT: bool = false;
 
     /// The function in every lane. Sets `has_special` if a lane needs [`Self::special`] instead.
     fn lanes<V: Lanes>(x: V, y: V, has_special: &mut bool) -> V;
@@ -98,6 +99,11 @@ unsafe fn many<K: Kernel, V: Lanes>(input: *const f64, output: *mut f64, count: 
     let mut done = 0;
     // SAFETY: each step ends at or before `count`.
     unsafe {
+        // Four vectors at once hide the polynomial's latency. The other kernels have too many live values for that.
+        while K::IS_LIGHT && done + 4 * V::WIDTH <= count {
+            step::<K, Pair<Pair<V>>>(input, output, count, done, &mut has_special);
+            done += 4 * V::WIDTH;
+        }
         while done + V::WIDTH < count && count >= 2 * V::WIDTH {
             step::<K, Pair<V>>(input, output, count, done.min(count - 2 * V::WIDTH), &mut has_special);
             done += 2 * V::WIDTH;
