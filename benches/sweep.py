@@ -32,6 +32,7 @@ GREATEST_DISAGREEMENT = 1e-4
 @dataclass
 class Sweep:
     seconds: float
+    busy_cores: float
     peak_kib: int
     rows: list[dict[str, str]]
 
@@ -39,9 +40,9 @@ class Sweep:
 def sweep(binary: Path, runs: int, end_ms: float, threads: int) -> Sweep:
     """Times the whole process, compilation included."""
     with tempfile.TemporaryDirectory() as folder:
-        results, memory = Path(folder, "results.csv"), Path(folder, "memory")
+        results, usage = Path(folder, "results.csv"), Path(folder, "usage")
         # A child's own peak starts at the size of its parent, which for Python is larger than the sweep.
-        command = ["time", "--format=%M", f"--output={memory}", str(binary), "sweep", str(MODEL)]
+        command = ["time", "--format=%U %S %M", f"--output={usage}", str(binary), "sweep", str(MODEL)]
         command += [f"--t-end={end_ms}", f"--grid=g_Kr=0.153:0.0153:{runs}", f"--threads={threads}"]
         command += [f"--rtol={RELATIVE_TOLERANCE}", f"--atol={ABSOLUTE_TOLERANCE}"]
         command += [f"--measure=apd90(V),final({COMPARED})", f"--output={results}"]
@@ -52,7 +53,8 @@ def sweep(binary: Path, runs: int, end_ms: float, threads: int) -> Sweep:
             rows = list(csv.DictReader(file))
         if [row["status"] for row in rows] != ["ok"] * runs:
             sys.exit("not every run of the sweep was ok")
-        return Sweep(seconds, int(memory.read_text()), rows)
+        user, system, peak = usage.read_text().split()
+        return Sweep(seconds, (float(user) + float(system)) / seconds, int(peak), rows)
 
 
 def loop_in_libopencor(conductances: list[str], end_ms: float) -> tuple[float, list[float]]:
@@ -88,7 +90,7 @@ def main() -> None:
     parser.add_argument("--binary", type=Path, default=ROOT / "target" / "release" / "cellmlc")
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--beats", type=int, default=3, help="in each run")
-    parser.add_argument("--repeats", type=int, default=3, help="of each timed sweep")
+    parser.add_argument("--repeats", type=int, default=9, help="of each timed sweep")
     args = parser.parse_args()
     end_ms = args.beats * PERIOD_MS
 
@@ -97,18 +99,20 @@ def main() -> None:
     rows = rounds[0][0].rows
     if any(result.rows != rows for results in rounds for result in results):
         sys.exit("the results depend on the number of threads")
-    times = [sorted(result.seconds for result in results) for results in zip(*rounds)]
+    times = [sorted(result.seconds for result in results) for results in zip(*rounds, strict=True)]
     one, two = map(statistics.median, times)
     print(f"{args.runs} runs of {args.beats} beats, median of {args.repeats}")
     print(f"one thread:  {one:.2f} s ({times[0][0]:.2f} to {times[0][-1]:.2f})")
     print(f"two threads: {two:.2f} s ({times[1][0]:.2f} to {times[1][-1]:.2f}), {one / two:.2f} times the throughput")
+    busy = statistics.median(results[1].busy_cores for results in rounds)
+    print(f"by the least times, {times[0][0] / times[1][0]:.2f} times; two threads keep {busy:.2f} cores busy")
 
     for runs in (args.runs // 10, args.runs, args.runs * 20):
         print(f"peak memory of {runs} runs of one beat: {sweep(args.binary, runs, PERIOD_MS, 2).peak_kib} KiB")
 
     seconds, finals = loop_in_libopencor([row["g_Kr"] for row in rows], end_ms)
     ours = [float(row[f"final({COMPARED})"]) for row in rows]
-    disagreement = max(abs(final / our - 1) for final, our in zip(finals, ours))
+    disagreement = max(abs(final / our - 1) for final, our in zip(finals, ours, strict=True))
     print(f"libOpenCOR {libopencor.version_string()}: {seconds:.2f} s")
     print(f"that is {seconds / one:.1f} times one thread, and {seconds / two:.1f} times two")
     print(f"{COMPARED} differs by at most {disagreement:.1e}; the block changes it by {max(ours) / min(ours) - 1:.1e}")

@@ -9,6 +9,7 @@ pub struct Rows<W> {
     buffer: Vec<u8>,
 }
 
+#[inline(always)]
 pub fn push_number(text: &mut Vec<u8>, value: f64) {
     let mut digits = zmij::Buffer::new();
     let digits = digits.format(value);
