@@ -27,10 +27,6 @@ mod time;
 use clap::{CommandFactory, Parser};
 use std::process::ExitCode;
 
-/// Loading makes many small allocations, and with the system's allocator their page faults are a quarter of its time.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
-
 const AFTER_HELP: &str = "\
 Exit status: 0 done, 1 the model or a file is at fault, 2 usage, 3 the solver failed.
 

@@ -44,7 +44,9 @@ impl Lanes {
 
     #[inline(always)]
     pub fn sum(self) -> f64 {
-        (self.0[0] + self.0[2]) + (self.0[1] + self.0[3])
+        // Seeing this sum in pairs, the compiler would halve the width of the loop that made the lanes.
+        let [a, b, c, d] = std::hint::black_box(self).0;
+        (a + c) + (b + d)
     }
 }
 

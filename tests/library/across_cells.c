@@ -21,7 +21,9 @@ int main(void) {
         if (cellml_step_cells(0.5, 0.01, CELLS, CELLS, &together[0][0], NULL, NULL, work)) return 3;
         for (int cell = 0; cell < CELLS; cell++) {
             for (int state = 0; state < STATES; state++) {
-                if (fabs(together[state][cell] - alone[cell][state]) <= 1e-10 * fabs(alone[cell][state])) continue;
+                /* A gate that closes is the difference of two numbers of its old size. */
+                double size = fabs(initial[state]) + fabs(alone[cell][state]);
+                if (fabs(together[state][cell] - alone[cell][state]) <= 1e-12 * size) continue;
                 return fprintf(stderr, "level %g, cell %d, state %d\n", work[0], cell, state);
             }
         }

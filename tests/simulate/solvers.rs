@@ -107,10 +107,10 @@ fn a_large_system_matches_its_closed_form() {
 #[test]
 fn step_and_evaluation_counts_are_pinned() {
     let cases = [
-        ("robertson_1966.cellml", "--t-end 4e5", [1, 1, 1, 1]),
-        ("luo_rudy_1991.cellml", "--t-end 5000", [1, 1, 1, 1]),
-        ("ten_tusscher_2006.cellml", "--t-end 5000", [1, 1, 1, 1]),
-        ("luo_rudy_1991.cellml", "--t-end 5000 --solver rosenbrock", [1, 1, 1, 1]),
+        ("robertson_1966.cellml", "--t-end 4e5", [318, 383, 38, 154]),
+        ("luo_rudy_1991.cellml", "--t-end 5000", [2789, 3387, 253, 1143]),
+        ("ten_tusscher_2006.cellml", "--t-end 5000", [3760, 4620, 361, 1697]),
+        ("luo_rudy_1991.cellml", "--t-end 5000 --solver rosenbrock", [1701, 15517, 1701, 1722]),
     ];
     for (file, arguments, pinned) in cases {
         let outcome = run(

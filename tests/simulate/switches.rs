@@ -83,6 +83,14 @@ fn the_solver_restarts_only_where_the_rates_jump() {
 }
 
 #[test]
+fn a_guard_around_a_repaired_point_is_no_event() {
+    for guard in ["abs(u) < 1e-7", "u >= -1e-7 && u <= 1e-7"] {
+        let text = model("u=-1 x=0", &format!("u' = 1; x' = (exp(u) - 1)*if({guard}, 1, u/(exp(u) - 1))"));
+        assert_eq!(run(&text, "--t-end 3 --stats").ends("c.x", 1.5, 1e-5).count("events"), 0);
+    }
+}
+
+#[test]
 fn chattering_is_followed_along_the_threshold_and_reported() {
     let outcome = run(&model("x=1", "x' = if(x > 0, -1, 1 - t/2)"), "--t-end 4 --intervals 40");
     let sliding = |t: f64| if t < 2.0 { (1.0 - t).max(0.0) } else { -(t - 2.0).powi(2) / 4.0 };

@@ -3,6 +3,7 @@
 
 pub mod differentiate;
 mod gates;
+mod guards;
 mod polynomial;
 pub mod singularities;
 pub mod switches;
@@ -77,6 +78,7 @@ pub fn optimise(
 
     let mut switches = Switches::default();
     let mut rates = live_rates.clone();
+    guards::unwatch(graph, &mut rates, &repairs);
     switches.lock(graph, &mut rates);
     for reset in resets.chunks_exact_mut(3) {
         switches.lock(graph, &mut reset[..2]);

@@ -68,6 +68,11 @@ pub fn gather_products(graph: &mut Graph, roots: &mut [NodeId]) {
             Node::Binary(operation @ (Binary::Mul | Binary::Div), _) => {
                 (operation, open(0, false), open(1, operation == Binary::Div))
             }
+            // The natural logarithm has a vector kernel.
+            Node::Unary(Unary::Log10, _) => {
+                let natural = graph.unary(Unary::Log, images[0]);
+                return graph.affine(std::f64::consts::LOG10_E, natural, 0.0);
+            }
             _ => return graph.rebuild(node, images),
         };
         if operation == Binary::Div {

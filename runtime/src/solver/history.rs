@@ -81,8 +81,8 @@ impl History {
         let scale = 1.0 / basis.values[ORDER + 1];
         for ((terms, &correction), &state) in self.differences.iter_mut().zip(correction.iter()).zip(states.iter()) {
             terms[ORDER + 1] = correction * scale;
-            for j in (1..=ORDER).rev() {
-                terms[j] = terms[j] + terms[j + 1] * basis.gaps[j];
+            for j in (0..ORDER).rev() {
+                terms[j + 1] = terms[j + 1] + terms[j + 2] * basis.gaps[j + 1];
             }
             terms[0] = state;
         }
