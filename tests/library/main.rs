@@ -162,6 +162,21 @@ fn only_a_plain_library_of_this_version_is_loaded() {
 }
 
 #[test]
+#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+fn a_stored_library_of_version_1_still_runs() {
+    let folder = Folder::with(&[]);
+    std::fs::write(folder.path("libmodel.so"), include_bytes!("version_1/libmodel.so")).unwrap();
+    for solver in ["bdf", "rosenbrock", "dopri5", "rush-larsen --step 1e-6"] {
+        folder
+            .cellmlc(&format!("run libmodel.so --t-end 2 --dt 0.4 --vars saw,y --set k=3 --solver {solver}"))
+            .follows("c.saw", |t| t % 0.75, 1e-6)
+            .follows("c.y", |t| (-3.0 * (t - 0.5).max(0.0)).exp(), 1e-5);
+    }
+    let parameters = &folder.cellmlc("info libmodel.so --format json").json()["parameters"];
+    assert_eq!(*parameters, serde_json::json!([{"name": "c.k", "units": "dimensionless", "value": 2.0}]));
+}
+
+#[test]
 fn text_from_a_model_stays_text() {
     let name = "*/ #error &quot;\\&#10;??/ $(touch marker)";
     let text = model("x=1", "x' = -x")
