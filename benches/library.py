@@ -36,12 +36,16 @@ def measure(binary: Path, path: Path, folder: Path) -> list[float]:
 
 def main() -> None:
     arguments = parser(__doc__).parse_args()
-    print_header("model", "states", "libCellML rates", "cellmlc rates", "ratio", "one-cell step", "N-cell step", "ratio")
+    print_header(
+        "model", "states", "libCellML rates", "cellmlc rates", "ratio", "one-cell step", "N-cell step", "ratio"
+    )
     for path in model_files(arguments.models):
         with tempfile.TemporaryDirectory() as folder:
             peer, ours, one, many = measure(arguments.binary, path, Path(folder))
         states = len(json_of(arguments.binary, "info", path)["states"])
-        pairs = [(f"{slow:.0f} ns", f"{fast:.0f} ns", f"{slow / fast:.2f}") for slow, fast in ((peer, ours), (one, many))]
+        pairs = [
+            (f"{slow:.0f} ns", f"{fast:.0f} ns", f"{slow / fast:.2f}") for slow, fast in ((peer, ours), (one, many))
+        ]
         print_row(path.stem, states, *pairs[0], *pairs[1])
 
 

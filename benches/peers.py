@@ -81,7 +81,9 @@ def with_opencor(task: Task) -> Result:
     run = loaded[2].tasks[0]
     by_name = {run.state_name(index): run.state(index)[:SAMPLES] for index in range(run.state_count)}
     missing = np.full(SAMPLES, np.nan)
-    return Result(load_time, solve_time, np.array([by_name.get(name.replace(".", "/"), missing) for name in task.states]))
+    return Result(
+        load_time, solve_time, np.array([by_name.get(name.replace(".", "/"), missing) for name in task.states])
+    )
 
 
 def with_cellmlc(binary: Path, task: Task) -> Result:

@@ -56,7 +56,9 @@ def cable(cells: int) -> str:
     for cell in range(cells):
         imported = "".join(f'<component name="{name}{cell}" component_ref="{name}"/>' for name, _ in components)
         parts += [f'<import xlink:href="cell.cellml">{imported}</import>', junction(cell)]
-        parts += [connection("clock", f"{name}{cell}", ("time", "time")) for name, body in components if '"time"' in body]
+        parts += [
+            connection("clock", f"{name}{cell}", ("time", "time")) for name, body in components if '"time"' in body
+        ]
         pairs = {cell: [("V", "V"), ("i_gap", "i_gap"), ("amplitude", "stim_amplitude")]}
         pairs.setdefault(max(cell - 1, 0), []).append(("left", "V"))
         pairs.setdefault(min(cell + 1, cells - 1), []).append(("right", "V"))
