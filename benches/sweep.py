@@ -1,11 +1,9 @@
-#!/usr/bin/env python3
 """Measure `cellmlc sweep`: throughput on one and two threads, memory, and the ratio to libOpenCOR in a loop.
 
 Each run paces the ten Tusscher model with another conductance of I_Kr. Both tools compile once and get the same
 tolerances. Needs GNU time, and the Python package `libopencor`.
 """
 
-import argparse
 import csv
 import statistics
 import subprocess
@@ -16,9 +14,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import libopencor
+from measuring import PROJECT, parser
 
-ROOT = Path(__file__).resolve().parent.parent
-MODEL = ROOT / "models" / "ten_tusscher_2006.cellml"
+MODEL = PROJECT / "models" / "ten_tusscher_2006.cellml"
 PERIOD_MS = 1000.0
 # Without this limit on its steps, libOpenCOR can pass over a stimulus.
 STIMULUS_MS = 1.0
@@ -86,12 +84,11 @@ def loop_in_libopencor(conductances: list[str], end_ms: float) -> tuple[float, l
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--binary", type=Path, default=ROOT / "target" / "release" / "cellmlc")
-    parser.add_argument("--runs", type=int, default=1000)
-    parser.add_argument("--beats", type=int, default=3, help="in each run")
-    parser.add_argument("--repeats", type=int, default=9, help="of each timed sweep")
-    args = parser.parse_args()
+    options = parser(__doc__, takes_models=False)
+    options.add_argument("--runs", type=int, default=1000)
+    options.add_argument("--beats", type=int, default=3, help="in each run")
+    options.add_argument("--repeats", type=int, default=25, help="of each timed sweep")
+    args = options.parse_args()
     end_ms = args.beats * PERIOD_MS
 
     # Taking turns spreads the machine's changes of pace over both.

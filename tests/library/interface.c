@@ -4,6 +4,7 @@
 #include "libcell.h"
 #include "libfiring.h"
 
+#include <float.h>
 #include <math.h>
 #include <pthread.h>
 #include <stdio.h>
@@ -49,6 +50,13 @@ static void *one_cell(void *unused) {
 static void many_cells(void) {
     double work[CELLML_WORK_SIZE], states[2][STRIDE];
     CHECK(cellml_initialise(NULL, work, NULL) == CELLML_OK);
+    /* One bad cell is reported, in a whole block or in the short last one, and a huge finite value is not bad. */
+    for (int bad = 0; bad < 4 * CELLS; bad++) {
+        double gates[4] = {NAN, INFINITY, -INFINITY, -DBL_MAX / 4.0};
+        for (int cell = 0; cell < STRIDE; cell++) states[0][cell] = -50.0, states[1][cell] = 0.5;
+        states[0][bad / 4] = 0.0, states[1][bad / 4] = gates[bad % 4];
+        CHECK(cellml_step_cells(0.0, 0.01, CELLS, STRIDE, &states[0][0], NULL, NULL, work) == (bad % 4 < 3 ? CELLML_NOT_FINITE : CELLML_OK));
+    }
     for (int cell = 0; cell < STRIDE; cell++) states[0][cell] = 0.3 * cell, states[1][cell] = 0.5;
     CHECK(cellml_step_cells(6.0, 0.1, CELLS, STRIDE, &states[0][0], NULL, NULL, work) == CELLML_OK);
     for (int cell = 0; cell < CELLS; cell++) {

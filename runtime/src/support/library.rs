@@ -70,9 +70,11 @@ impl Counts {
     }
 }
 
+/// Adding 1 to an exponent of all ones carries into the sign. Unlike `is_finite`, that vectorises with SSE2 alone.
 #[inline(always)]
 fn status(values: &[f64]) -> i32 {
-    if values.iter().fold(true, |all, value| all & value.is_finite()) { OK } else { NOT_FINITE }
+    let carry = |value: &f64| (value.to_bits() & f64::INFINITY.to_bits()) + f64::MIN_POSITIVE.to_bits();
+    if values.iter().map(carry).fold(0, |all, bits| all | bits) >> 63 == 0 { OK } else { NOT_FINITE }
 }
 
 #[inline(always)]
@@ -264,26 +266,30 @@ pub unsafe fn step_cells(
 /// A short block is filled up with copies of its last cell.
 #[inline(always)]
 unsafe fn gather(from: *const f64, stride: usize, rows: usize, count: usize, to: *mut f64, width: usize) {
-    for row in 0..rows {
-        unsafe {
-            let (from, to) = (from.add(row * stride), to.add(row * width));
-            match count {
-                BLOCK_CELLS => to.copy_from_nonoverlapping(from, BLOCK_CELLS),
-                _ => (0..width).for_each(|cell| *to.add(cell) = *from.add(cell.min(count - 1))),
-            }
+    unsafe {
+        if count == BLOCK_CELLS {
+            return copy_whole_block(from, stride, rows, to, BLOCK_CELLS);
+        }
+        for row in 0..rows {
+            (0..width).for_each(|cell| *to.add(row * width + cell) = *from.add(row * stride + cell.min(count - 1)));
         }
     }
 }
 
 #[inline(always)]
 unsafe fn scatter(from: *const f64, width: usize, rows: usize, count: usize, to: *mut f64, stride: usize) {
-    for row in 0..rows {
-        unsafe {
-            let (from, to) = (from.add(row * width), to.add(row * stride));
-            match count {
-                BLOCK_CELLS => to.copy_from_nonoverlapping(from, BLOCK_CELLS),
-                _ => to.copy_from_nonoverlapping(from, count),
-            }
+    unsafe {
+        if count == BLOCK_CELLS {
+            return copy_whole_block(from, BLOCK_CELLS, rows, to, stride);
         }
+        (0..rows).for_each(|row| to.add(row * stride).copy_from_nonoverlapping(from.add(row * width), count));
+    }
+}
+
+/// A loop of its own, so that each row is a few moves and not a call to `memcpy`.
+#[inline(always)]
+unsafe fn copy_whole_block(from: *const f64, from_stride: usize, rows: usize, to: *mut f64, to_stride: usize) {
+    for row in 0..rows {
+        unsafe { to.add(row * to_stride).copy_from_nonoverlapping(from.add(row * from_stride), BLOCK_CELLS) };
     }
 }
