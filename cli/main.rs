@@ -8,6 +8,7 @@ mod destination;
 mod experiment;
 mod failure;
 mod grid;
+mod heap;
 mod imports;
 mod info;
 mod interrupt;
@@ -56,6 +57,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    heap::prefer_huge_pages();
     let outcome = match Command::parse() {
         Command::Run(args) => run::execute(args),
         Command::Sweep(args) => sweep::execute(args),

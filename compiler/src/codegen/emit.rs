@@ -3,7 +3,7 @@
 use super::lower::{self, Callee, Links, PARAMETERS, Support, signature};
 use super::schedule::Abilities;
 use super::tape::{Piece, Tape};
-use super::wide;
+use super::{threads, wide};
 use crate::diagnostic::{Code, Diagnostic};
 use cranelift_codegen::Context;
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
@@ -13,8 +13,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// A tape longer than this becomes several functions.
 const LONGEST_FUNCTION: usize = 1200;
-/// Below this many steps for each thread, starting one costs more than it saves.
-const STEPS_PER_THREAD: usize = 300;
+/// Below this cost for each thread, starting one takes more time than it saves. A step costs 2, or 1 in a rare tape.
+const COST_PER_THREAD: usize = 400;
 
 pub fn internal(error: impl std::fmt::Display) -> Diagnostic {
     Diagnostic::error(Code::Build, format!("machine code could not be generated: {error}"))
@@ -127,8 +127,11 @@ fn compile_all(
     tapes: &[Tape],
     mut jobs: Vec<(FuncId, Body)>,
 ) -> Result<Vec<Compiled>, Diagnostic> {
-    let size = |body: &Body| if let Body::Pieces(_, pieces, _) = body { step_count(pieces) } else { 0 };
-    jobs.sort_by_key(|job| std::cmp::Reverse(size(&job.1)));
+    let cost = |body: &Body| match body {
+        Body::Pieces(number, pieces, _) => step_count(pieces) * if tapes[*number].is_rare { 1 } else { 2 },
+        Body::Sequence(_) => 0,
+    };
+    jobs.sort_by_key(|job| std::cmp::Reverse(cost(&job.1)));
     let next = AtomicUsize::new(0);
     let work = || {
         let mut context = Context::new();
@@ -154,18 +157,8 @@ fn compile_all(
         };
         queue.map(compile).collect::<Vec<Result<_, Diagnostic>>>()
     };
-    let useful = (jobs.iter().map(|job| size(&job.1)).sum::<usize>() / STEPS_PER_THREAD).min(jobs.len());
-    let threads =
-        if useful > 1 { std::thread::available_parallelism().map_or(1, |cores| cores.get().min(useful)) } else { 1 };
-    let results = std::thread::scope(|scope| {
-        let helpers: Vec<_> =
-            (1..threads).filter_map(|_| std::thread::Builder::new().spawn_scoped(scope, work).ok()).collect();
-        let mut results = work();
-        for helper in helpers {
-            results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        }
-        results
-    });
+    let useful = (jobs.iter().map(|job| cost(&job.1)).sum::<usize>() / COST_PER_THREAD).min(jobs.len());
+    let results = threads::gather(useful, work);
     // In a fixed order, so that a model always gives the same object file.
     let mut compiled = results.into_iter().collect::<Result<Vec<_>, _>>()?;
     compiled.sort_by_key(|function| function.id);

@@ -8,5 +8,6 @@ pub(crate) mod object;
 mod plan;
 mod schedule;
 mod tape;
+mod threads;
 mod timeline;
 mod wide;

@@ -225,13 +225,23 @@ impl Reader {
 /// # Safety
 /// `text` is null or a C string that outlives the result.
 unsafe fn string<'a>(text: *const u8) -> &'a str {
-    if text.is_null() { "" } else { unsafe { CStr::from_ptr(text.cast()) }.to_str().unwrap_or("") }
+    if text.is_null() { "" } else { utf8(unsafe { CStr::from_ptr(text.cast()) }.to_bytes()).unwrap_or("") }
 }
 
 /// # Safety
 /// `start` points to `length` bytes that outlive the result.
 unsafe fn counted<'a>(start: *const u8, length: usize) -> &'a str {
-    std::str::from_utf8(unsafe { std::slice::from_raw_parts(start, length) }).unwrap_or("\u{fffd}")
+    utf8(unsafe { std::slice::from_raw_parts(start, length) }).unwrap_or("\u{fffd}")
+}
+
+/// Nearly every string is short and ASCII, and that is quicker to check.
+fn utf8(bytes: &[u8]) -> Option<&str> {
+    // SAFETY: ASCII is UTF-8.
+    if bytes.is_ascii() {
+        Some(unsafe { std::str::from_utf8_unchecked(bytes) })
+    } else {
+        std::str::from_utf8(bytes).ok()
+    }
 }
 
 // SAFETY, for the callbacks: libxml2 passes its parser, and strings that last for the call.
