@@ -146,7 +146,12 @@ impl Uses {
 pub struct Graph {
     nodes: Vec<Node>,
     uses: Vec<Uses>,
-    known: FxHashMap<Node, NodeId>,
+    /// Equal nodes are found through their newest operand, which lists its first few such users here. That keeps the
+    /// search near the nodes at hand, where a large hash table would miss the cache each time. Node 0 uses no other,
+    /// so it marks a free place.
+    users: Vec<[NodeId; 4]>,
+    /// The nodes that have no operands, or found that list full.
+    others: FxHashMap<Node, NodeId>,
     systems: Vec<System>,
 }
 
@@ -159,8 +164,13 @@ impl std::ops::Index<NodeId> for Graph {
 
 impl Graph {
     pub fn with_capacity(nodes: usize) -> Self {
-        let known = FxHashMap::with_capacity_and_hasher(nodes, Default::default());
-        Self { nodes: Vec::with_capacity(nodes), uses: Vec::with_capacity(nodes), known, systems: Vec::new() }
+        Self {
+            nodes: Vec::with_capacity(nodes),
+            uses: Vec::with_capacity(nodes),
+            users: Vec::with_capacity(nodes),
+            others: FxHashMap::with_capacity_and_hasher(nodes / 4, Default::default()),
+            systems: Vec::new(),
+        }
     }
 
     pub fn node_count(&self) -> usize {
@@ -205,9 +215,21 @@ impl Graph {
     }
 
     fn intern(&mut self, node: Node) -> NodeId {
-        let next = NodeId::new(self.nodes.len());
-        let id = *self.known.entry(node).or_insert(next);
+        const FREE: NodeId = NodeId(0);
+        let (next, newest) = (NodeId::new(self.nodes.len()), self.operands_of(&node).iter().copied().max());
+        let place = newest.and_then(|newest| {
+            self.users[newest.index()].iter_mut().find(|user| **user == FREE || self.nodes[user.index()] == node)
+        });
+        let id = match place {
+            Some(user) if *user != FREE => *user,
+            Some(free) => {
+                *free = next;
+                next
+            }
+            None => *self.others.entry(node).or_insert(next),
+        };
         if id == next {
+            self.users.push([FREE; 4]);
             self.uses.push(self.find_uses(&node));
             self.nodes.push(node);
         }
