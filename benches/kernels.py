@@ -9,7 +9,7 @@ from typing import Any
 from measuring import json_of, model_files, parser, print_header, print_row
 
 LEVELS = ["avx512", "avx2", "portable"]
-ROUNDS = 5
+ROUNDS = 15
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+from matplotlib.ticker import LogLocator, NullFormatter
 from measuring import json_of, model_files, parser
 
 SOLVERS = ["bdf", "rosenbrock"]
@@ -22,6 +23,9 @@ def main() -> None:
             errors, times = [point["error"] for point in points], [1e3 * point["seconds"] for point in points]
             panel.loglog(errors, times, "o-", label=solver)
         panel.set(title=path.stem, xlabel="error, as a share of the range", ylabel="time, ms")
+        panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panel.yaxis.set_major_formatter("{x:g}")
+        panel.yaxis.set_minor_formatter(NullFormatter())
         panel.grid(alpha=0.3)
     panels[0][0].legend()
     figure.savefig(arguments.output, dpi=80)
