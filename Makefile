@@ -29,8 +29,8 @@ setup:
 lint: setup .venv/ready
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
-	cargo fmt --manifest-path fuzz/Cargo.toml --check
-	cargo clippy --manifest-path fuzz/Cargo.toml --target-dir target --all-targets -- -D warnings
+	cargo fmt --manifest-path .fuzz/Cargo.toml --check
+	cargo clippy --manifest-path .fuzz/Cargo.toml --target-dir target --all-targets -- -D warnings
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
