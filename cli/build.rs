@@ -5,8 +5,7 @@ use crate::failure::Failure;
 use crate::loading::ModelArgs;
 use cellmlc_compiler::analyse::Override;
 use cellmlc_compiler::library::{Linking, symbol_prefix};
-use cellmlc_compiler::model::{Model, Options};
-use cellmlc_compiler::read::Input;
+use cellmlc_compiler::model::Options;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -67,7 +66,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     let overrides = args.external.iter().cloned().zip((0..).map(Override::External)).collect();
     let options =
         args.model.complete(Options { overrides, cell_outputs: args.cell_output.clone(), ..Options::default() });
-    let (model, plan) = Model::compile_for_library(Input::Path(&args.model.path), options, args.cpu == Cpu::Native)?;
+    let (model, plan) = args.model.flatten()?.compile_for_library(options, args.cpu == Cpu::Native)?;
     let loaded = args.model.adopt(model)?;
     for input in loaded.model.files.paths() {
         [&args.output, &header_path].into_iter().try_for_each(|output| destination::protect(Some(output), input))?;

@@ -4,7 +4,7 @@ use crate::failure::Failure;
 use crate::imports::ImportArgs;
 use crate::terminal::{has_colour, say};
 use cellmlc_compiler::diagnostic::{Code, Diagnostic, Severity, Sources, render, to_json};
-use cellmlc_compiler::read::{ImportMap, Input, read};
+use cellmlc_compiler::read::{ImportMap, read};
 use cellmlc_compiler::validate::validate;
 use cellmlc_compiler::{limits, solvability};
 use std::collections::HashSet;
@@ -53,6 +53,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     for path in &args.models {
         let mut sources = Sources::default();
         let diagnostics = examine(path, &import_map, &mut sources);
+        let diagnostics: Vec<_> = diagnostics.iter().map(|found| found.worded(crate::terminal::as_flag)).collect();
         has_failed |= diagnostics.iter().any(|found| args.strict || found.severity == Severity::Error);
         if args.format == Format::Json {
             entries.extend(diagnostics.iter().map(|found| to_json(found, &sources)));
@@ -74,7 +75,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
 }
 
 fn examine(path: &Path, import_map: &ImportMap, sources: &mut Sources) -> Vec<Diagnostic> {
-    let documents = match read(Input::Path(path), import_map, sources) {
+    let documents = match crate::loading::with_input(path, |input| read(input, import_map, sources)) {
         Ok(documents) => documents,
         Err(fault) => return vec![fault],
     };

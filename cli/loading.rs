@@ -2,10 +2,10 @@
 
 use crate::failure::Failure;
 use crate::imports::ImportArgs;
-use crate::terminal::{has_colour, say};
+use crate::terminal::{as_flag, has_colour, say};
 use cellmlc_compiler::analyse::Override;
 use cellmlc_compiler::diagnostic::{Code, Diagnostic, render};
-use cellmlc_compiler::model::{Model, Options, Report, Setting};
+use cellmlc_compiler::model::{Flattened, Model, Options, Report, Setting};
 use cellmlc_compiler::read::{Input, number};
 use cellmlc_runtime::{Settings, Simulation, SolverError};
 use std::path::PathBuf;
@@ -30,6 +30,14 @@ fn assignment(text: &str) -> Result<(String, f64), String> {
     Ok((name.trim().to_owned(), parsed.ok_or_else(|| format!("`{value}` is not a finite number"))?))
 }
 
+pub fn with_input<T>(path: &std::path::Path, action: impl FnOnce(Input) -> T) -> T {
+    if path.as_os_str() != "-" {
+        return action(Input::Path(path));
+    }
+    let bytes = cellmlc_compiler::read::read_limited(std::io::stdin(), 0).unwrap_or_default();
+    action(Input::Bytes("<stdin>".as_ref(), &bytes))
+}
+
 pub struct Loaded {
     pub model: Model,
     values: Vec<(Setting, f64)>,
@@ -41,7 +49,8 @@ fn is_usage(fault: &Diagnostic) -> bool {
 }
 
 impl From<Report> for Failure {
-    fn from(report: Report) -> Self {
+    fn from(mut report: Report) -> Self {
+        report.diagnostics = report.diagnostics.iter().map(|fault| fault.worded(as_flag)).collect();
         let text = report.render(has_colour());
         if report.diagnostics.iter().all(is_usage) { Self::Usage(text) } else { Self::Model(text) }
     }
@@ -51,12 +60,27 @@ impl ModelArgs {
     /// `options`, with what these flags add.
     pub fn complete(&self, mut options: Options) -> Options {
         options.overrides.extend(self.set.iter().map(|(name, _)| (name.clone(), Override::Settable)));
-        Options { import_map: self.imports.map(), ..options }
+        options
+    }
+
+    pub fn flatten(&self) -> Result<Flattened, Failure> {
+        Ok(with_input(&self.path, |input| Flattened::read(input, &self.imports.map()))?)
+    }
+
+    pub fn compile(&self, options: Options) -> Result<Model, Failure> {
+        let options = self.complete(options);
+        if !cellmlc_compiler::library::is_library(&self.path) {
+            return Ok(self.flatten()?.compile(&options)?);
+        }
+        match options.overrides.iter().find(|(_, change)| *change != Override::Settable) {
+            Some((name, _)) => Err(Failure::usage(format!("`{name}` cannot be replaced in a built library"))),
+            None => Ok(Model::open_library(&self.path)?),
+        }
     }
 
     /// Compiles the model, and prints its warnings.
     pub fn load(&self, options: Options) -> Result<Loaded, Failure> {
-        self.adopt(Model::load(Input::Path(&self.path), &self.complete(options))?)
+        self.adopt(self.compile(options)?)
     }
 
     /// The same for a model that has been compiled with `complete` options.
@@ -73,7 +97,7 @@ impl ModelArgs {
 
 impl Loaded {
     pub fn render(&self, diagnostic: &Diagnostic) -> String {
-        render(diagnostic, &self.model.files, has_colour())
+        render(&diagnostic.worded(as_flag), &self.model.files, has_colour())
     }
 
     pub fn refuse(&self, fault: &Diagnostic) -> Failure {

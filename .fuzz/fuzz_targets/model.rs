@@ -5,7 +5,7 @@
 mod mutate;
 
 use cellmlc_compiler::diagnostic::{Sources, render, to_json};
-use cellmlc_compiler::model::{Model, Options, Outputs};
+use cellmlc_compiler::model::{Flattened, Model, Options, Outputs};
 use cellmlc_compiler::optimise::Parts;
 use cellmlc_compiler::read::{ImportMap, Input, read};
 use cellmlc_compiler::solvability;
@@ -35,7 +35,8 @@ fuzz_target!(|bytes: &[u8]| {
     if documents.is_ok() {
         let (standalone, output_stops) = (bytes.len().is_multiple_of(4), bytes.len().is_multiple_of(3));
         let parts = Parts { jacobian: true, rush_larsen: true, standalone, output_stops };
-        match Model::compile(input, &Options { import_map, outputs: Outputs::Available, parts, ..Options::default() }) {
+        let options = Options { outputs: Outputs::Available, parts, ..Options::default() };
+        match Flattened::read(input, &import_map).and_then(|flattened| flattened.compile(&options)) {
             Ok(model) => simulate(&model),
             Err(report) => assert!(report.render(false).contains("error")),
         }

@@ -66,8 +66,11 @@ impl Model {
     fn new(input: Input) -> Result<Self, Error> {
         let parts = Parts { jacobian: true, rush_larsen: true, ..Parts::default() };
         let options = compiler::Options { outputs: Outputs::Available, parts, ..Default::default() };
-        let compiled = compiler::Model::load(input, &options)
-            .map_err(|report| Error::new(ErrorKind::Model, report.render(false)))?;
+        let compiled = match input {
+            Input::Path(path) if cellmlc_compiler::library::is_library(path) => compiler::Model::open_library(path),
+            _ => compiler::Model::compile(input, &options),
+        }
+        .map_err(|report| Error::new(ErrorKind::Model, report.render(false)))?;
         let found = compiled.describe(&mut compiled.bare_simulation());
         let variable =
             |entry: Entry| Variable { name: entry.name, units: entry.units, value: entry.value.unwrap_or(f64::NAN) };

@@ -18,7 +18,6 @@ use crate::solving::{self, AccuracyArgs};
 use cellmlc_compiler::analyse::Override;
 use cellmlc_compiler::model::{Column, Model, Options, Outputs, Setting, Source};
 use cellmlc_compiler::optimise::Parts;
-use cellmlc_compiler::read::Input;
 use cellmlc_runtime::{Method, Settings, Simulation, Trace};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -91,7 +90,7 @@ impl ExperimentArgs {
             if self.model.path == Path::new("-") {
                 return Err(Failure::usage("with a model on standard input, give the times of `--pace` without units"));
             }
-            let draft = Model::load(Input::Path(&self.model.path), &self.model.complete(options(&courses)))?;
+            let draft = self.model.compile(options(&courses))?;
             courses = self.drive.overrides(Some(&draft))?;
         }
         let loaded = self.model.load(options(&courses))?;

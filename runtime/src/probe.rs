@@ -1,9 +1,11 @@
-//! The parts of a step by themselves, for benchmarks.
+//! The parts of a step by themselves: for benchmarks, and for callers with a solver of their own.
 
+use crate::events::trace::Trace;
 use crate::lanes::Vector;
 use crate::linear::IterationMatrix;
 use crate::problem::Problem;
 use crate::simulation::Simulation;
+use std::sync::Arc;
 
 /// Evaluates at the time and states that a simulation has reached.
 pub struct Probe {
@@ -35,6 +37,18 @@ impl Probe {
             solution: zeros,
             weights,
         }
+    }
+
+    /// Evaluates at this time and these states from now on, with every switch as they set it.
+    pub fn move_to(&mut self, t: f64, states: &[f64], traces: &[Arc<Trace>]) {
+        let first_segment = self.problem.layout().first_segment();
+        for (slots, trace) in self.problem.work[first_segment..].chunks_exact_mut(3).zip(traces) {
+            slots.copy_from_slice(&trace.segment(t).0);
+        }
+        self.problem.epoch = t;
+        self.states.values_mut().copy_from_slice(states);
+        self.problem.lock_time_switches(t, t);
+        self.problem.lock_state_switches(t, states);
     }
 
     pub fn rates(&mut self) -> &[f64] {

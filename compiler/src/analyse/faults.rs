@@ -1,9 +1,10 @@
 //! Says which few variables and equations are at fault when a model has too few equations or too many.
 
 use super::matching::{Incidence, Matching, Status, Symbol};
-use crate::diagnostic::{Code, Diagnostic, list};
+use crate::diagnostic::{Code, Diagnostic, Mention, list};
 use crate::flatten::FlatModel;
 use crate::graph::VariableId;
+use crate::phrase;
 
 const MOST_PLACES: usize = 3;
 
@@ -47,19 +48,22 @@ pub fn undetermined(model: &FlatModel, incidence: &Incidence, matching: &Matchin
         .take(100)
         .map(|&id| catalogue[id].variable)
         .find(|&other| has_value(other));
-    let supply = format!("`--set {name}=VALUE` supplies a value");
+    let supply = phrase![Mention::with_entry("set", name, "VALUE"), " supplies a value"];
     match (declared.broken_connection, namesake) {
         (Some(broken), _) => {
             let broken = &model.faults[broken.index()];
             let fault = broken.at.into_iter().fold(fault, |fault, at| fault.related(at, &broken.message));
             fault.hint(broken.hint.clone().unwrap_or(supply))
         }
-        (None, Some(other)) => fault.hint(format!(
-            "`{}` has the same name and has a value: is a connection missing? Or {supply}",
-            catalogue.name(other)
-        )),
+        (None, Some(other)) => {
+            let other = catalogue.name(other);
+            fault.hint(phrase![
+                format!("`{other}` has the same name and has a value: is a connection missing? Or "),
+                supply
+            ])
+        }
         (None, None) if declared.has_no_source => {
-            fault.hint(format!("it is an input, but nothing is connected to give it a value; {supply}"))
+            fault.hint(phrase!["it is an input, but nothing is connected to give it a value; ", supply])
         }
         (None, None) => fault.hint(supply),
     }

@@ -1,9 +1,10 @@
 //! Variables that the user gives a value or a course, in place of what the model says.
 
 use super::matching::{Incidence, Matching, Status, Symbol};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, Mention};
 use crate::flatten::{FlatModel, MemberId};
 use crate::graph::{Binary, Graph, Leaf, NodeId, Slot, Unary, VariableId};
+use crate::phrase;
 
 /// Values are in the units of the member that was named, and times in those of the variable of integration.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -62,15 +63,17 @@ pub(super) fn rematch<'a>(
     for &(member, change) in overrides {
         let variable = model.catalogue[member].variable;
         let refuse = |why: &str| {
-            let message = format!("`{}` cannot be set: {why}", model.catalogue.member_name(member));
-            Err(Diagnostic::error(Code::NotSettable, message).at(model.variables[variable.index()].at))
+            let name = model.catalogue.member_name(member);
+            let fault = Diagnostic::error(Code::NotSettable, format!("`{name}` cannot be set: {why}"));
+            Err(fault.at(model.variables[variable.index()].at).about(name))
         };
         if !model.catalogue[member].conversion.is_possible() {
             return refuse("its units cannot be converted to those of the variable that it is connected to");
         }
         if Some(variable) == model.time {
-            return refuse("it is the variable of integration")
-                .map_err(|fault: Diagnostic| fault.hint("`--t-start` gives its first value"));
+            return refuse("it is the variable of integration").map_err(|fault: Diagnostic| {
+                fault.hint(phrase![Mention::option("t_start"), " gives its first value"])
+            });
         }
         if change != Override::Settable
             && overrides.iter().filter(|(other, _)| model.catalogue[*other].variable == variable).count() > 1
@@ -78,7 +81,12 @@ pub(super) fn rematch<'a>(
             return refuse("it is given in more than one way");
         }
         if change == Override::Settable && is_computed_from_states(incidence, original, variable) {
-            let hint = "set a parameter that it depends on, or replace it with `--input` or `--pace`";
+            let hint = phrase![
+                "set a parameter that it depends on, or replace it with ",
+                Mention::option("input"),
+                " or ",
+                Mention::option("pace")
+            ];
             return refuse("an equation computes it from time or the states")
                 .map_err(|fault: Diagnostic| fault.hint(hint));
         }

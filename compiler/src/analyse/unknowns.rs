@@ -3,10 +3,10 @@
 use super::blocks::BlockSolver;
 use super::matching::{Incidence, Matching, Status, Symbol};
 use super::{Analysis, Block, Definition, Override, Parameter, Role, State, faults, overrides, start};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::{Code, Diagnostic, Mention};
 use crate::flatten::{FlatModel, MemberId, Reset, unconvert};
 use crate::graph::{Binary, Leaf, NodeId, Slot, StateId, Uses, VariableId};
-use crate::limits;
+use crate::{limits, phrase};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub fn analyse(mut flat: FlatModel, overrides: &[(MemberId, Override)]) -> Result<Analysis, Vec<Diagnostic>> {
@@ -216,7 +216,7 @@ impl Builder<'_> {
             model.warnings.push(
                 Diagnostic::warning(Code::AssumedInitialValue, message)
                     .at(at)
-                    .hint(format!("`--set \"{name}=VALUE\"` gives another")),
+                    .hint(phrase![Mention::with_entry("set", name, "VALUE"), " gives another"]),
             );
         }
         let initial = match declared.initial {
@@ -229,7 +229,8 @@ impl Builder<'_> {
                 let name = model.catalogue.name(variable);
                 let fault =
                     Diagnostic::error(Code::NoInitialValue, format!("the state `{name}` has no initial value")).at(at);
-                model.fault_node(fault.hint(format!("give it an `initial_value`, or pass `--set {name}=VALUE`")))
+                let supply = Mention::with_entry("set", name, "VALUE");
+                model.fault_node(fault.hint(phrase!["give it an `initial_value`, or pass ", supply]))
             }
         };
         self.roles[variable.index()] = Role::State(id);

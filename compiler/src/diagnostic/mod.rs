@@ -1,13 +1,15 @@
 //! Located messages about a model, shared by every stage.
 
 mod code;
+mod phrase;
 mod render;
 mod source;
 
 use std::sync::Arc;
 
 pub use code::Code;
-pub use render::{render, to_json};
+pub use phrase::{Mention, Phrase, Wording};
+pub use render::{line, printable, render, to_json};
 pub use source::{FileId, Location, Source, Sources};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,7 +33,9 @@ pub struct Details {
     pub attribute: Option<Box<str>>,
     /// Other places that take part in the fault.
     pub related: Vec<(Location, String)>,
-    pub hint: Option<String>,
+    pub hint: Option<Phrase>,
+    /// The full name of the variable that a caller named, where naming it was the fault.
+    pub subject: Option<String>,
 }
 
 impl std::ops::Deref for Diagnostic {
@@ -43,16 +47,16 @@ impl std::ops::Deref for Diagnostic {
 
 impl Diagnostic {
     pub fn error(code: Code, message: impl Into<String>) -> Self {
-        let (severity, message) = (Severity::Error, message.into());
         Self(Arc::new(Details {
-            severity,
+            severity: Severity::Error,
             code,
             rule: None,
-            message,
+            message: message.into(),
             at: None,
             attribute: None,
             related: Vec::new(),
             hint: None,
+            subject: None,
         }))
     }
 
@@ -90,9 +94,22 @@ impl Diagnostic {
         self
     }
 
-    pub fn hint(mut self, hint: impl Into<String>) -> Self {
+    pub fn hint(mut self, hint: impl Into<Phrase>) -> Self {
         self.details().hint = Some(hint.into());
         self
+    }
+
+    pub fn about(mut self, subject: impl Into<String>) -> Self {
+        self.details().subject = Some(subject.into());
+        self
+    }
+
+    /// The same, with the options in its hint spelt as a front end spells them.
+    pub fn worded(&self, wording: Wording) -> Self {
+        match &self.hint {
+            Some(hint) => self.clone().hint(hint.worded(wording)),
+            None => self.clone(),
+        }
     }
 
     /// Hints at the candidate nearest to a misspelt name, if one is near enough.

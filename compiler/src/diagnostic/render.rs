@@ -42,7 +42,7 @@ fn is_c1_control(c: char) -> bool {
 }
 
 /// Text from a model must not steer the terminal.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() && c != '\n', " ")
 }
 
@@ -79,19 +79,23 @@ fn excerpt<'a>(
     vec![origin.into(), snippet.into()]
 }
 
-/// One entry of `check --format json`.
+/// The line that a diagnostic points at, counted from 1.
+pub fn line(diagnostic: &Diagnostic, sources: &Sources) -> Option<usize> {
+    let at = diagnostic.at?;
+    let source = &sources[at.file];
+    let span = source.attribute_span(at.offset, diagnostic.attribute.as_deref());
+    Some(source.line_at(span.start).0)
+}
+
+/// One entry of a check's report in JSON.
 pub fn to_json(diagnostic: &Diagnostic, sources: &Sources) -> serde_json::Value {
-    let line = |at: Location| {
-        let source = &sources[at.file];
-        source.line_at(source.attribute_span(at.offset, diagnostic.attribute.as_deref()).start).0
-    };
     serde_json::json!({
         "severity": if diagnostic.severity == Severity::Error { "error" } else { "warning" },
         "code": diagnostic.code.as_str(),
         "rule": diagnostic.rule,
         "message": diagnostic.message,
         "file": diagnostic.at.map(|at| sources[at.file].path.display().to_string()),
-        "line": diagnostic.at.map(line),
-        "hint": diagnostic.hint,
+        "line": line(diagnostic, sources),
+        "hint": diagnostic.hint.as_deref(),
     })
 }

@@ -1,7 +1,8 @@
 //! The names of a model's variables, and how a name that a user gives is matched.
 
-use crate::diagnostic::{Code, Diagnostic, list, nearest};
+use crate::diagnostic::{Code, Diagnostic, Mention, list, nearest};
 use crate::graph::{VariableId, index_type};
+use crate::phrase;
 use crate::units::Conversion;
 use rustc_hash::FxHashMap;
 use std::sync::OnceLock;
@@ -125,7 +126,7 @@ impl Catalogue {
             let by_bare_name = self.named(bare).first().copied().or(similar).map(|id| self.member_name(id));
             return Err(match nearest(&dotted, self.member_ids().map(|id| self.member_name(id))).or(by_bare_name) {
                 Some(similar) => fault.hint(format!("did you mean `{similar}`?")),
-                None => fault.hint("`cellmlc info` lists the model's variables"),
+                None => fault.hint(phrase![Mention::Command("info"), " lists the model's variables"]),
             });
         };
         let main = self.main_members[self[first].variable.index()];

@@ -16,7 +16,7 @@ use crate::read::syntax::Version;
 use std::sync::Arc;
 
 /// Values are in the units of each variable's main member.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct FlatModel {
     pub name: String,
     pub version: Version,
@@ -38,7 +38,7 @@ pub struct FlatModel {
     pub tolerated: Vec<Diagnostic>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Variable {
     pub at: Location,
     /// A constant, a multiple of a `Leaf::Start`, or a fault.

@@ -91,7 +91,7 @@ pub enum Slot {
     Step,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct System {
     pub size: usize,
     pub operands: Vec<NodeId>,
@@ -142,7 +142,7 @@ impl Uses {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Graph {
     nodes: Vec<Node>,
     uses: Vec<Uses>,

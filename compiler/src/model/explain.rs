@@ -2,10 +2,11 @@
 
 use super::{Column, Compiled, Model, Source};
 use crate::codegen::jit::leaf_value;
-use crate::diagnostic::{Code, Diagnostic, Location};
+use crate::diagnostic::{Code, Diagnostic, Location, Mention, Phrase};
 use crate::graph::interpret::Interpreter;
 use crate::graph::print::number;
 use crate::graph::{Binary, Leaf, Node, NodeId, SystemKind, Unary, VariableId};
+use crate::phrase;
 use cellmlc_runtime::{Cause, Simulation, SolverError};
 
 /// Where a value that is not finite comes from.
@@ -125,7 +126,8 @@ impl Model {
         let of_reset = |reset: usize| {
             (self.state_name(resets[reset] as usize), compiled.map(|compiled| compiled.analysis.resets[reset].1.at))
         };
-        let (mut root, mut hint) = (None, None);
+        let mut root = None;
+        let mut hint: Option<Phrase> = None;
         let (what, at) = match error.cause {
             Cause::InitialValueNotFinite(state) => {
                 root = compiled.map(|compiled| compiled.analysis.states[state].initial);
@@ -136,18 +138,21 @@ impl Model {
             }
             Cause::RateNotFinite(state) | Cause::StateNotFinite(state) => {
                 root = compiled.map(|compiled| compiled.analysis.states[state].rate);
-                hint = matches!(error.cause, Cause::StateNotFinite(_))
-                    .then_some("a fixed step must be short enough to be stable: try a shorter `--step`");
+                if matches!(error.cause, Cause::StateNotFinite(_)) {
+                    let advice = "a fixed step must be short enough to be stable: try a shorter ";
+                    hint = Some(phrase![advice, Mention::option("step")]);
+                }
                 let (name, value, at) = of_state(state);
                 (format!("the rate of `{name}` is not finite, with `{name}` = {value}"), at)
             }
             Cause::StepTooShort(state) => {
-                hint = Some("the solution may grow without bound here, or its rate may have a pole");
+                hint = Some("the solution may grow without bound here, or its rate may have a pole".into());
                 let (name, value, at) = of_state(state);
                 (format!("no step is short enough to follow `{name}`, which is {value}"), at)
             }
             Cause::NoProgress(state) => {
-                hint = Some("looser tolerances may help; with an explicit solver, a stiff model needs `--solver bdf`");
+                let advice = "looser tolerances may help; with an explicit solver, a stiff model needs ";
+                hint = Some(phrase![advice, Mention::with_value("solver", "bdf")]);
                 let (name, value, at) = of_state(state);
                 (format!("`{name}`, which is {value}, needs steps so short that the run would never end"), at)
             }
@@ -160,7 +165,7 @@ impl Model {
             },
             Cause::ResetLoop(reset) => {
                 hint = Some(
-                    "resets repeat until nothing changes, so one of them must move its test variable off the test value",
+                    "resets repeat until nothing changes, so one of them must move its test variable off the test value".into(),
                 );
                 let (name, at) = of_reset(reset);
                 (format!("the reset of `{name}` never settles"), at)

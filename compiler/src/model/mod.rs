@@ -1,4 +1,4 @@
-//! A compiled model with the names of its variables: what the command line and the library facade work with.
+//! A compiled model with the names of its variables: what the engine works with.
 
 mod columns;
 mod describe;
@@ -7,7 +7,7 @@ mod pipeline;
 
 pub use columns::{Column, Reader, Setting};
 pub use describe::{Description, Entry};
-pub use pipeline::{Options, Outputs, Report, Timings, solvability};
+pub use pipeline::{Flattened, Options, Outputs, Report, Timings, solvability};
 
 use crate::analyse::Analysis;
 use crate::diagnostic::{Diagnostic, Sources};
@@ -49,7 +49,7 @@ pub struct Model {
     pub warnings: Vec<Diagnostic>,
     /// Faults that leave the mathematics clear.
     pub tolerated: Vec<Diagnostic>,
-    pub files: Sources,
+    pub files: Arc<Sources>,
     pub timings: Timings,
     origin: Origin,
 }

@@ -17,7 +17,6 @@ use std::time::{Duration, Instant};
 /// What to compile. Only what is asked for is compiled.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    pub import_map: ImportMap,
     /// By name. Parameters and states can be set without one. Traces and externals are numbered from 0, in this order.
     pub overrides: Vec<(String, Override)>,
     pub outputs: Outputs,
@@ -42,7 +41,7 @@ pub enum Outputs {
 #[derive(Debug)]
 pub struct Report {
     pub diagnostics: Vec<Diagnostic>,
-    pub files: Sources,
+    pub files: Arc<Sources>,
 }
 
 impl Report {
@@ -81,43 +80,64 @@ struct Prepared {
     timings: Timings,
 }
 
-impl Model {
-    /// Compiles a model, or opens the input if it is plainly a built library.
-    pub fn load(input: Input, options: &Options) -> Result<Model, Report> {
-        match input {
-            Input::Path(path) if library::is_library(path) => {
-                with_files(|files| Self::open(path, options, files).map_err(|fault| vec![fault]))
-            }
-            _ => Self::compile(input, options),
+/// A model that has been read and flattened. It can be compiled any number of times.
+#[derive(Debug)]
+pub struct Flattened {
+    pub flat: FlatModel,
+    pub files: Arc<Sources>,
+    timings: Timings,
+}
+
+impl Flattened {
+    pub fn read(input: Input, import_map: &ImportMap) -> Result<Self, Report> {
+        let mut files = Sources::default();
+        let mut timings = Timings::default();
+        let documents = timings.time("read", || read::read(input, import_map, &mut files));
+        let flat = match documents {
+            Ok(documents) => timings.time("flatten", || flatten::flatten(&documents)),
+            Err(fault) => Err(vec![fault]),
+        };
+        let files = Arc::new(files);
+        match flat {
+            Ok(flat) => Ok(Self { flat, files, timings }),
+            Err(diagnostics) => Err(Report { diagnostics, files }),
         }
     }
 
-    pub fn compile(input: Input, options: &Options) -> Result<Model, Report> {
-        with_files(|files| Self::generate(prepare(input, options, files)?, files))
+    pub fn compile(&self, options: &Options) -> Result<Model, Report> {
+        let prepared = prepare(self, options).map_err(|faults| self.report(faults))?;
+        Model::generate(prepared, &self.files).map_err(|faults| self.report(faults))
     }
 
     /// The model, for its names and values, and the plan of its library.
-    pub fn compile_for_library(input: Input, options: Options, is_native: bool) -> Result<(Model, Plan), Report> {
+    pub fn compile_for_library(&self, options: Options, is_native: bool) -> Result<(Model, Plan), Report> {
         let options = Options {
             outputs: Outputs::Available,
             parts: Parts { jacobian: true, rush_larsen: true, standalone: true, output_stops: false },
             ..options
         };
-        with_files(|files| {
-            let mut prepared = prepare(input, &options, files)?;
-            let own = prepared.expressions.standalone.take().unwrap_or_default();
-            let blueprint = Blueprint::new(&mut prepared.analysis, &prepared.expressions, &own, is_native)
-                .map_err(|fault| vec![fault])?;
-            let cell_outputs = prepared
-                .cell_outputs
-                .iter()
-                .map(|&member| prepared.analysis.flat.catalogue.member_name(member))
-                .collect();
-            Ok((Self::generate(prepared, files)?, Plan { blueprint, cell_outputs }))
-        })
+        let mut prepared = prepare(self, &options).map_err(|faults| self.report(faults))?;
+        let own = prepared.expressions.standalone.take().unwrap_or_default();
+        let blueprint = Blueprint::new(&mut prepared.analysis, &prepared.expressions, &own, is_native)
+            .map_err(|fault| self.report(vec![fault]))?;
+        let catalogue = &prepared.analysis.flat.catalogue;
+        let cell_outputs = prepared.cell_outputs.iter().map(|&member| catalogue.member_name(member)).collect();
+        let model = Model::generate(prepared, &self.files).map_err(|faults| self.report(faults))?;
+        Ok((model, Plan { blueprint, cell_outputs }))
     }
 
-    fn generate(prepared: Prepared, files: &mut Sources) -> Result<Model, Faults> {
+    fn report(&self, diagnostics: Faults) -> Report {
+        Report { diagnostics, files: self.files.clone() }
+    }
+}
+
+impl Model {
+    /// Reads a model and compiles it once.
+    pub fn compile(input: Input, options: &Options) -> Result<Model, Report> {
+        Flattened::read(input, &ImportMap::default())?.compile(options)
+    }
+
+    fn generate(prepared: Prepared, files: &Arc<Sources>) -> Result<Model, Faults> {
         let Prepared { analysis, expressions, sources, mut timings, .. } = prepared;
         let (program, analysis) =
             timings.time("codegen", || jit::compile(analysis, &expressions)).map_err(|fault| vec![fault])?;
@@ -133,19 +153,21 @@ impl Model {
             },
             warnings: flat.warnings.clone(),
             tolerated: flat.tolerated.clone(),
-            files: std::mem::take(files),
+            files: files.clone(),
             timings,
             origin: Origin::Compiled(Compiled::new(analysis, expressions)),
         })
     }
 
-    fn open(path: &Path, options: &Options, files: &mut Sources) -> Result<Model, Diagnostic> {
-        if let Some((name, _)) = options.overrides.iter().find(|(_, change)| *change != Override::Settable) {
-            let fault = Diagnostic::error(Code::NotSettable, format!("`{name}` cannot be replaced in a built library"));
-            return Err(fault.hint("name the model that it was built from"));
-        }
+    /// Loads a built library, which runs its code.
+    pub fn open_library(path: &Path) -> Result<Model, Report> {
+        let mut files = Sources::default();
+        files.add(diagnostic::Source::new(path.to_owned(), String::new(), None));
+        let files = Arc::new(files);
         let mut timings = Timings::default();
-        let (program, manifest, description) = timings.time("load", || library::open::open(path))?;
+        let (program, manifest, description) = timings
+            .time("load", || library::open::open(path))
+            .map_err(|fault| Report { diagnostics: vec![fault], files: files.clone() })?;
         let held = |external: &super::Entry| {
             let message = format!(
                 "no host supplies the external `{}` here, so it stays at {}",
@@ -154,7 +176,6 @@ impl Model {
             );
             Diagnostic::warning(Code::AssumedInitialValue, message)
         };
-        files.add(diagnostic::Source::new(path.to_owned(), String::new(), None));
         Ok(Model {
             program: Arc::new(program),
             catalogue: Arc::new(manifest.catalogue()),
@@ -162,7 +183,7 @@ impl Model {
             clock: manifest.clock,
             warnings: description.externals.iter().map(held).collect(),
             tolerated: Vec::new(),
-            files: std::mem::take(files),
+            files,
             timings,
             origin: Origin::Library(Box::new(description)),
         })
@@ -182,17 +203,9 @@ impl Compiled {
     }
 }
 
-fn with_files<T>(action: impl FnOnce(&mut Sources) -> Result<T, Faults>) -> Result<T, Report> {
-    let mut files = Sources::default();
-    action(&mut files).map_err(|diagnostics| Report { diagnostics, files })
-}
-
-fn prepare(input: Input, options: &Options, files: &mut Sources) -> Result<Prepared, Faults> {
-    let mut timings = Timings::default();
-    let documents =
-        timings.time("read", || read::read(input, &options.import_map, files)).map_err(|fault| vec![fault])?;
-    let flat = timings.time("flatten", || flatten::flatten(&documents))?;
-    drop(documents);
+fn prepare(flattened: &Flattened, options: &Options) -> Result<Prepared, Faults> {
+    let mut timings = flattened.timings.clone();
+    let flat = flattened.flat.clone();
     let cell_outputs = options
         .cell_outputs
         .iter()

@@ -1,10 +1,12 @@
 //! The local file that an import's `href` names.
 
-use crate::diagnostic::{Code, Diagnostic};
+use super::Files;
+use crate::diagnostic::{Code, Diagnostic, Mention};
+use crate::phrase;
 use percent_encoding::percent_decode_str;
 use std::path::{Path, PathBuf};
 
-/// Folders that stand in for the starts of `href`s, as `--import-map PREFIX=DIR` gives them.
+/// Folders that stand in for the starts of `href`s.
 #[derive(Clone, Debug, Default)]
 pub struct ImportMap(pub Vec<(String, PathBuf)>);
 
@@ -27,7 +29,7 @@ impl ImportMap {
             let prefix = &href[..href.rfind('/').map_or(0, |slash| slash + 1)];
             let message = format!("the import `{href}` is a URL, and nothing is fetched from the network");
             let hint =
-                format!("download it into a folder, and pass `--import-map {prefix}=DIR` (`--import-map PREFIX=DIR`)");
+                phrase!["download it into a folder, and pass ", Mention::with_entry("import_map", prefix, "DIR")];
             return Err(Diagnostic::error(Code::ImportNotFound, message).hint(hint));
         }
         Ok(importer.parent().unwrap_or(Path::new("")).join(decoded(local)))
@@ -35,14 +37,9 @@ impl ImportMap {
 }
 
 /// Hints at a file with nearly the name of a missing one.
-pub(super) fn hint_at_neighbour(fault: Diagnostic, missing: &Path) -> Diagnostic {
-    let folder = missing.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+pub(super) fn hint_at_neighbour(fault: Diagnostic, missing: &Path, files: &dyn Files) -> Diagnostic {
     let name = missing.file_name().unwrap_or_default().to_string_lossy();
-    let neighbours = entries.filter_map(|entry| entry.file_name().into_string().ok());
-    fault.suggest(
-        &name,
-        neighbours
-            .filter(|neighbour| strsim::osa_distance(neighbour, &name) <= 2 || neighbour.eq_ignore_ascii_case(&name)),
-    )
+    let neighbours = files.names_in(missing.parent().unwrap_or(Path::new("")));
+    let is_alike = |other: &&String| strsim::osa_distance(other, &name) <= 2 || other.eq_ignore_ascii_case(&name);
+    fault.suggest(&name, neighbours.iter().filter(is_alike))
 }

@@ -1,6 +1,7 @@
 //! Bytes to one located syntax tree for each file of a model. All XML and all file access stay here.
 
 mod decode;
+mod files;
 mod identify;
 mod locate;
 pub mod math;
@@ -12,13 +13,13 @@ pub mod tree;
 mod xml;
 
 pub use decode::decode;
+pub use files::{Disk, Files, InMemory, read_limited};
 pub use locate::ImportMap;
 pub(crate) use model::{named, not_a_number};
 
 use crate::diagnostic::{Code, Diagnostic, FileId, Location, Source, Sources};
 use crate::limits;
 use rustc_hash::FxHashMap;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 /// Missing imports that get a hint. Each costs a listing of its folder.
@@ -27,10 +28,12 @@ const HINTED_IMPORTS: usize = 20;
 /// Where a model comes from.
 #[derive(Clone, Copy)]
 pub enum Input<'a> {
-    /// `-` is standard input.
+    /// A file on the disk.
     Path(&'a Path),
-    /// Imports are relative to the path, which need not exist.
+    /// Imports are on the disk, relative to the path, which need not exist.
     Bytes(&'a Path, &'a [u8]),
+    /// One of these files, which hold its imports too.
+    Among(&'a Path, &'a dyn Files),
 }
 
 #[derive(Debug)]
@@ -65,7 +68,9 @@ impl std::ops::Index<FileId> for Documents {
 
 /// Fails only if the top file cannot be read: each import keeps its own failure.
 pub fn read(input: Input, import_map: &ImportMap, sources: &mut Sources) -> Result<Documents, Diagnostic> {
+    let files = if let Input::Among(_, files) = input { files } else { &Disk };
     let mut loader = Loader {
+        files,
         sources,
         import_map,
         seen: FxHashMap::default(),
@@ -76,8 +81,7 @@ pub fn read(input: Input, import_map: &ImportMap, sources: &mut Sources) -> Resu
     };
     let (path, bytes) = match input {
         Input::Bytes(path, bytes) => (path, Ok(bytes.to_vec())),
-        Input::Path(path) if path == Path::new("-") => (Path::new("<stdin>"), read_limited(std::io::stdin(), 0)),
-        Input::Path(path) => (path, read_file(path)),
+        Input::Path(path) | Input::Among(path, _) => (path, files.read(path)),
     };
     match bytes {
         Ok(bytes) => loader.add(path, bytes, None).map(|_| loader.result),
@@ -89,18 +93,8 @@ pub fn read(input: Input, import_map: &ImportMap, sources: &mut Sources) -> Resu
     }
 }
 
-fn read_file(path: &Path) -> std::io::Result<Vec<u8>> {
-    let file = std::fs::File::open(path)?;
-    read_limited(&file, file.metadata()?.len() as usize)
-}
-
-fn read_limited(reader: impl Read, expected: usize) -> std::io::Result<Vec<u8>> {
-    let mut bytes = Vec::with_capacity(expected.min(limits::FILE_BYTES) + 1);
-    reader.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
-    Ok(bytes)
-}
-
 struct Loader<'a> {
+    files: &'a dyn Files,
     sources: &'a mut Sources,
     import_map: &'a ImportMap,
     /// By canonical path, so that a file is read once.
@@ -134,7 +128,7 @@ impl Loader<'_> {
                 },
             )
         };
-        if let Ok(canonical) = path.canonicalize() {
+        if let Ok(canonical) = self.files.identify(path) {
             self.seen.insert(canonical, parsed.as_ref().map(|_| file).map_err(Clone::clone));
         }
         let (tree, version) = parsed?;
@@ -150,26 +144,22 @@ impl Loader<'_> {
             let message = format!("cannot read the import `{}`: {reason}", path.display());
             Diagnostic::error(Code::ImportNotFound, message).at(at)
         };
-        let canonical = path.canonicalize().map_err(|error| {
+        let canonical = self.files.identify(&path).map_err(|error| {
             self.missing += 1;
             if self.missing > HINTED_IMPORTS {
                 not_found(&error)
             } else {
-                locate::hint_at_neighbour(not_found(&error), &path)
+                locate::hint_at_neighbour(not_found(&error), &path, self.files)
             }
         })?;
         if let Some(known) = self.seen.get(&canonical) {
             return known.clone();
         }
-        // A pipe or a device could keep the reader waiting for ever.
-        if !canonical.is_file() {
-            return Err(not_found(&"it is not a regular file"));
-        }
         if self.sources.import_chain(at.file).count() >= limits::IMPORT_DEPTH {
             let message = format!("imports nest deeper than the limit of {}", limits::IMPORT_DEPTH);
             return Err(Diagnostic::error(Code::Limit, message).at(at));
         }
-        let bytes = if self.bytes > limits::FILE_BYTES { Ok(Vec::new()) } else { read_file(&path) };
+        let bytes = if self.bytes > limits::FILE_BYTES { Ok(Vec::new()) } else { self.files.read(&path) };
         self.add(&path, bytes.map_err(|error| not_found(&error))?, Some(at))
     }
 }
