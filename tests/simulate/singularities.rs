@@ -64,3 +64,56 @@ fn info_names_the_equation() {
     let found = cellmlc("info", &model("V=0 a", "a = V/(exp(V) - 1); V' = a"), "--format json").json();
     assert_eq!(found["singularities"], serde_json::json!(["c.a"]));
 }
+
+/// Asserts the integral of a rate from 0 to 1, and whether its window was watched.
+#[track_caller]
+fn window(variables: &str, equations: &str, arguments: &str, expected: f64, is_switch: bool) {
+    let outcome = run(&model(&format!("x=0 {variables}"), equations), &format!("--t-end 1 --stats {arguments}"));
+    outcome.ends("c.x", expected, 1e-5 * expected.abs());
+    assert_eq!(outcome.count("events") > 0, is_switch, "{equations}");
+}
+
+/// The integral of u / (exp(u) - 1) from -0.5 to 0.5, by its series.
+const ROUND_POINT: f64 = 1.0 + 1.0 / 144.0 - 1.0 / 57_600.0;
+
+#[test]
+fn a_window_away_from_the_point_is_a_switch() {
+    let beside = 1.0 / 1f64.exp_m1();
+    let expected = 2.0 + beside * (1.0 - 2e-5);
+    window("V=1", "V' = 0; x' = if(t >= 0.5 && t <= 0.50002, 1e5, V/(exp(V) - 1))", "", expected, true);
+    window("V=1 s=0", "V' = 0; s' = 1; x' = if(abs(s - 0.5) < 1e-5, 1e5, V/(exp(V) - 1))", "", expected, true);
+    let equations = "u' = 1; x' = if(abs(u - 0.25) < 1e-7, 0.25/(exp(0.25) - 1), u/(exp(u) - 1))";
+    window("u=-0.5", equations, "", ROUND_POINT, true);
+}
+
+#[test]
+fn a_window_whose_branches_differ_is_a_switch() {
+    let guarded = |inside: &str| format!("u' = 1; x' = if(abs(u) < 1e-5, {inside}, u/(exp(u) - 1))");
+    window("u=-0.5", &guarded("1 + 1e5"), "", ROUND_POINT + 2.0, true);
+    // They agree at the point, and then at the edges.
+    window("u=-0.5", &guarded("1 + 3e15*u^2"), "", ROUND_POINT + 2.0, true);
+    window("u=-0.5", &guarded("1 + 1.5e15*(1e-10 - u^2)"), "", ROUND_POINT + 2.0, true);
+    // They agree until a parameter is set.
+    window("u=-0.5 limit=1", &guarded("limit"), "--set limit=100001", ROUND_POINT + 2.0, true);
+    window("u=-0.5 dose=0", &guarded("1 + 1e-9*dose"), "--set dose=1e14", ROUND_POINT + 2.0, true);
+    window("u=-0.5 on=0", &guarded("if(on > 0, 1 + 1e5, 1)"), "--set on=1", ROUND_POINT + 2.0, true);
+}
+
+#[test]
+fn a_window_that_is_wide_for_its_function_is_a_switch() {
+    // In all, the rate is (u/k)² / sinh²(u/k) outside the window, which is nothing, and 1 inside it.
+    let equations = "u' = 1; x' = if(abs(u) < 1e-5, 1, (u/k)^2/sinh(u/k)^2)";
+    window("u=-0.5 k=1", equations, "--set k=1e-7", 2e-5, true);
+}
+
+#[test]
+fn a_window_whose_branches_agree_for_all_values_is_no_switch() {
+    let cases = [
+        ("V=19.5", "if(abs(V - 20) < 1e-10, 1, (20 - V)/(exp(20 - V) - 1))"),
+        ("V=19.5 A=3 U", "if(U >= -1e-7 && U <= 1e-7, A*(1 - 0.5*U), A*U/(exp(U) - 1))/3; U = V - 20"),
+        ("V=-0.5 F=4 RT=4 U", "if(abs(U) < 1e-7, RT*(1 - U/2), F*V/(exp(U) - 1))/4; U = V*F/RT"),
+    ];
+    for (variables, rate) in cases {
+        window(variables, &format!("V' = 1; x' = {rate}"), "", ROUND_POINT, false);
+    }
+}
