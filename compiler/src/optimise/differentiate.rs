@@ -22,46 +22,85 @@ pub fn gradients(
         _ => false,
     };
     let cone = graph.cone(roots, |node| graph.uses(node).any(flags) && !is_step(graph, node));
-    let mut counts = graph.use_counts(roots, &cone);
-    let is_arithmetic = |graph: &Graph, node| matches!(graph[node], Node::Unary(..) | Node::Binary(..));
-    let whole = cone
-        .iter()
-        .filter(|&&node| !is_arithmetic(graph, node))
-        .flat_map(|node| graph.operands(*node).iter().chain([node]));
-    whole.chain(roots).for_each(|node| counts[node.index()] += 2);
+    let is_inner = inner_nodes(graph, roots, &cone);
+    // Whether each node depends on a column.
     let mut is_active = vec![false; graph.node_count()];
-    let mut this = Differentiator {
-        gradients: vec![Vec::new(); cone.len() + 1],
+    let mut differentiator = Differentiator {
+        gradients: vec![Vec::new()],
         place: vec![0; graph.node_count()],
-        systems: Default::default(),
+        systems: FxHashMap::default(),
         graph,
     };
-    for (index, &node) in cone.iter().enumerate() {
-        let is_column = matches!(this.graph[node], Node::Leaf(leaf) if column(leaf).is_some());
+    for &node in &cone {
+        let graph = &mut *differentiator.graph;
+        let own_column = if let Node::Leaf(leaf) = graph[node] { column(leaf) } else { None };
         is_active[node.index()] =
-            is_column || this.graph.operands(node).iter().any(|operand| is_active[operand.index()]);
-        if counts[node.index()] == 1 || !is_active[node.index()] {
+            own_column.is_some() || graph.operands(node).iter().any(|operand| is_active[operand.index()]);
+        if is_inner[node.index()] || !is_active[node.index()] {
             continue;
         }
-        this.gradients[index + 1] = match this.graph[node] {
-            Node::Leaf(leaf) => column(leaf).map(|column| (column, this.graph.constant(1.0))).into_iter().collect(),
-            Node::Select(operands) => this.of_selection(operands),
-            Node::System(_) => this.prepare_system(node),
-            Node::Solution([system], row) => this.of_solution(system, row as usize),
-            _ => this.of_tree(node, &|node| is_active[node.index()], &|node| counts[node.index()] == 1),
+        let gradient = match graph[node] {
+            Node::Leaf(_) => Vec::from_iter(own_column.map(|column| (column, graph.constant(1.0)))),
+            Node::Select(operands) => differentiator.of_selection(operands),
+            Node::System(_) => {
+                differentiator.prepare_system(node);
+                continue;
+            }
+            Node::Solution([system], row) => differentiator.of_solution(system, row as usize),
+            _ => differentiator.of_tree(node, &is_active, &is_inner),
         };
-        this.place[node.index()] = index as u32 + 1;
+        differentiator.place[node.index()] = differentiator.gradients.len() as u32;
+        differentiator.gradients.push(gradient);
     }
-    roots.iter().map(|&root| this.gradient(root).to_vec()).collect()
+    roots.iter().map(|&root| differentiator.gradient(root).to_vec()).collect()
+}
+
+/// Marks the nodes inside trees, which need no gradient of their own: arithmetic whose one use is in more arithmetic.
+fn inner_nodes(graph: &Graph, roots: &[NodeId], cone: &[NodeId]) -> Vec<bool> {
+    let mut is_inner: Vec<_> = graph.use_counts(roots, cone).into_iter().map(|count| count == 1).collect();
+    for &node in cone {
+        if !matches!(graph[node], Node::Unary(..) | Node::Binary(..)) {
+            is_inner[node.index()] = false;
+            for operand in graph.operands(node) {
+                is_inner[operand.index()] = false;
+            }
+        }
+    }
+    for root in roots {
+        is_inner[root.index()] = false;
+    }
+    is_inner
+}
+
+/// `weight × node`
+#[derive(Clone, Copy)]
+struct Weighted {
+    node: NodeId,
+    weight: NodeId,
+}
+
+/// The linear system for the derivatives of a system's solutions.
+struct SystemDerivatives {
+    system: NodeId,
+    /// The column of each right-hand side.
+    columns: Vec<u32>,
+}
+
+/// A dx = b, where each row of b is the differential of a weighted sum.
+struct Linearised {
+    right_sides: Vec<Vec<Weighted>>,
+    /// The row and column of each entry of A.
+    positions: Vec<(u32, u32)>,
+    entries: Vec<NodeId>,
 }
 
 struct Differentiator<'a> {
     graph: &'a mut Graph,
     /// The first is empty, and serves every node that has no place.
     gradients: Vec<Gradient>,
+    /// By node, in `gradients`.
     place: Vec<u32>,
-    /// For each system, the linear system for its derivatives, and the column of each right-hand side.
-    systems: FxHashMap<NodeId, (NodeId, Vec<u32>)>,
+    systems: FxHashMap<NodeId, SystemDerivatives>,
 }
 
 impl Differentiator<'_> {
@@ -70,12 +109,12 @@ impl Differentiator<'_> {
     }
 
     /// The gradient of Σ weight × node, with the weights held fixed.
-    fn combine(&mut self, terms: &[(NodeId, NodeId)]) -> Gradient {
-        let mut entries: Vec<_> = terms
-            .iter()
-            .flat_map(|&(node, weight)| self.gradient(node).iter().map(move |&(column, entry)| (column, weight, entry)))
-            .collect();
-        entries.sort_by_key(|entry| entry.0);
+    fn combine(&mut self, terms: &[Weighted]) -> Gradient {
+        let mut entries = Vec::new();
+        for term in terms {
+            entries.extend(self.gradient(term.node).iter().map(|&(column, entry)| (column, term.weight, entry)));
+        }
+        entries.sort_by_key(|&(column, ..)| column);
         let mut sum: Gradient = Vec::with_capacity(entries.len());
         for (column, weight, entry) in entries {
             let product = self.graph.mul(weight, entry);
@@ -87,41 +126,41 @@ impl Differentiator<'_> {
         sum
     }
 
-    fn of_tree(
-        &mut self,
-        root: NodeId,
-        is_active: &dyn Fn(NodeId) -> bool,
-        is_inner: &dyn Fn(NodeId) -> bool,
-    ) -> Gradient {
-        let mut stack = vec![(root, self.graph.constant(1.0))];
-        let mut ends: Vec<(NodeId, NodeId)> = Vec::new();
-        while let Some((node, weight)) = stack.pop() {
+    fn of_tree(&mut self, root: NodeId, is_active: &[bool], is_inner: &[bool]) -> Gradient {
+        let mut stack = vec![Weighted { node: root, weight: self.graph.constant(1.0) }];
+        let mut ends = Vec::new();
+        while let Some(Weighted { node, weight }) = stack.pop() {
             for side in 0..self.graph.operands(node).len() {
                 let operand = self.graph.operands(node)[side];
-                if is_active(operand) {
-                    let weight = chain(self.graph, node, side, weight);
-                    if is_inner(operand) { &mut stack } else { &mut ends }.push((operand, weight));
+                if !is_active[operand.index()] {
+                    continue;
+                }
+                let term = Weighted { node: operand, weight: chain(self.graph, node, side, weight) };
+                if is_inner[operand.index()] {
+                    stack.push(term);
+                } else {
+                    ends.push(term);
                 }
             }
         }
-        ends.sort_by_key(|end| end.0);
-        ends.dedup_by(|next, kept| {
-            let is_same = next.0 == kept.0;
-            if is_same {
-                kept.1 = self.graph.add(kept.1, next.1);
+        ends.sort_by_key(|end| end.node);
+        let mut terms: Vec<Weighted> = Vec::with_capacity(ends.len());
+        for end in ends {
+            match terms.last_mut() {
+                Some(last) if last.node == end.node => last.weight = self.graph.add(last.weight, end.weight),
+                _ => terms.push(end),
             }
-            is_same
-        });
-        self.combine(&ends)
+        }
+        self.combine(&terms)
     }
 
     fn of_selection(&mut self, [condition, then, otherwise]: [NodeId; 3]) -> Gradient {
         let zero = self.graph.constant(0.0);
         let mut pairs: BTreeMap<u32, [NodeId; 2]> = BTreeMap::new();
         for (side, branch) in [then, otherwise].into_iter().enumerate() {
-            self.gradient(branch)
-                .iter()
-                .for_each(|&(column, entry)| pairs.entry(column).or_insert([zero; 2])[side] = entry);
+            for &(column, entry) in self.gradient(branch) {
+                pairs.entry(column).or_insert([zero; 2])[side] = entry;
+            }
         }
         pairs
             .into_iter()
@@ -129,69 +168,83 @@ impl Differentiator<'_> {
             .collect()
     }
 
-    /// By the implicit function theorem, r(x, p) = 0 gives (∂r/∂x) dx = -(∂r/∂p) dp.
-    fn prepare_system(&mut self, node: NodeId) -> Gradient {
-        let system = self.graph.system(node);
-        let (size, operands, kind) = (system.size, system.operands.clone(), system.kind.clone());
-        let solutions: Vec<_> = (0..size).map(|index| self.graph.solution(node, index)).collect();
-        let mut right_sides: Vec<Vec<(NodeId, NodeId)>> = vec![Vec::new(); size];
-        let mut matrix: Vec<((u32, u32), NodeId)> = Vec::new();
-        match kind {
-            SystemKind::Linear(positions) => {
-                let one = self.graph.constant(1.0);
-                right_sides.iter_mut().zip(&operands).for_each(|(side, &operand)| side.push((operand, one)));
-                for (&(row, column), &entry) in positions.iter().zip(&operands[size..]) {
-                    right_sides[row as usize].push((entry, self.graph.neg(solutions[column as usize])));
-                    matrix.push(((row, column), entry));
-                }
-            }
-            SystemKind::Nonlinear(residuals) => {
-                let argument = |leaf| if let Leaf::Argument(index) = leaf { Some(index) } else { None };
-                let partials = gradients(self.graph, &residuals.outputs[..size], Uses::ARGUMENT, &argument);
-                let mut at_root = Rewriter::default();
-                for (index, &value) in (0..).zip(solutions.iter().chain(&operands[..operands.len() - size])) {
-                    at_root.set(self.graph.leaf(Leaf::Argument(index)), value);
-                }
-                for (row, (column, partial)) in
-                    partials.into_iter().enumerate().flat_map(|(row, all)| all.into_iter().map(move |one| (row, one)))
-                {
-                    let partial = at_root.substitute(self.graph, partial, Uses::ARGUMENT);
-                    match (column as usize).checked_sub(size) {
-                        Some(input) => right_sides[row].push((operands[input], self.graph.neg(partial))),
-                        None => matrix.push(((row as u32, column), partial)),
-                    }
-                }
-            }
-        }
+    /// Adds the system that `of_solution` reads.
+    fn prepare_system(&mut self, node: NodeId) {
+        let size = self.graph.system(node).size;
+        let Linearised { right_sides, positions, entries } = linearise(self.graph, node);
         let rows: Vec<Gradient> = right_sides.iter().map(|terms| self.combine(terms)).collect();
-        let mut columns: Vec<u32> = rows.iter().flatten().map(|entry| entry.0).collect();
+        let mut columns: Vec<u32> = rows.iter().flatten().map(|&(column, _)| column).collect();
         columns.sort_unstable();
         columns.dedup();
         let mut operands = vec![self.graph.constant(0.0); size * columns.len()];
         for (row, gradient) in rows.iter().enumerate() {
-            gradient.iter().for_each(|&(column, entry)| {
-                operands[columns.partition_point(|&other| other < column) * size + row] = entry
-            });
+            for &(column, entry) in gradient {
+                let side = columns.partition_point(|&other| other < column);
+                operands[side * size + row] = entry;
+            }
         }
-        operands.extend(matrix.iter().map(|entry| entry.1));
-        let kind = SystemKind::Linear(matrix.iter().map(|entry| entry.0).collect());
-        self.systems.insert(node, (self.graph.add_system(System { size, operands, kind }), columns));
-        Vec::new()
+        operands.extend(entries);
+        let system = self.graph.add_system(System { size, operands, kind: SystemKind::Linear(positions.into()) });
+        self.systems.insert(node, SystemDerivatives { system, columns });
     }
 
     fn of_solution(&mut self, system: NodeId, row: usize) -> Gradient {
-        let (size, (derivatives, columns)) = (self.graph.system(system).size, &self.systems[&system]);
-        columns
-            .iter()
-            .enumerate()
-            .map(|(side, &column)| (column, self.graph.solution(*derivatives, side * size + row)))
-            .collect()
+        let size = self.graph.system(system).size;
+        let derivatives = &self.systems[&system];
+        let entry = |(side, &column)| (column, self.graph.solution(derivatives.system, side * size + row));
+        derivatives.columns.iter().enumerate().map(entry).collect()
     }
+}
+
+/// By the implicit function theorem, r(x, p) = 0 gives (∂r/∂x) dx = -(∂r/∂p) dp.
+fn linearise(graph: &mut Graph, node: NodeId) -> Linearised {
+    let system = graph.system(node);
+    let size = system.size;
+    let operands = system.operands.clone();
+    let kind = system.kind.clone();
+    let solutions: Vec<_> = (0..size).map(|index| graph.solution(node, index)).collect();
+    let mut result = Linearised { right_sides: vec![Vec::new(); size], positions: Vec::new(), entries: Vec::new() };
+    match kind {
+        SystemKind::Linear(positions) => {
+            let one = graph.constant(1.0);
+            for (side, &operand) in result.right_sides.iter_mut().zip(&operands) {
+                side.push(Weighted { node: operand, weight: one });
+            }
+            for (&(row, column), &entry) in positions.iter().zip(&operands[size..]) {
+                let weight = graph.neg(solutions[column as usize]);
+                result.right_sides[row as usize].push(Weighted { node: entry, weight });
+                result.positions.push((row, column));
+                result.entries.push(entry);
+            }
+        }
+        SystemKind::Nonlinear(residuals) => {
+            let argument = |leaf| if let Leaf::Argument(index) = leaf { Some(index) } else { None };
+            let partials = gradients(graph, &residuals.outputs[..size], Uses::ARGUMENT, &argument);
+            let inputs = &operands[..operands.len() - size];
+            let mut at_root = Rewriter::default();
+            for (index, &value) in (0..).zip(solutions.iter().chain(inputs)) {
+                at_root.set(graph.leaf(Leaf::Argument(index)), value);
+            }
+            for (row, gradient) in partials.into_iter().enumerate() {
+                for (column, partial) in gradient {
+                    let partial = at_root.substitute(graph, partial, Uses::ARGUMENT);
+                    if let Some(input) = (column as usize).checked_sub(size) {
+                        result.right_sides[row].push(Weighted { node: inputs[input], weight: graph.neg(partial) });
+                    } else {
+                        result.positions.push((row as u32, column));
+                        result.entries.push(partial);
+                    }
+                }
+            }
+        }
+    }
+    result
 }
 
 /// `weight` times the derivative of `node` by one of its operands.
 fn chain(graph: &mut Graph, node: NodeId, side: usize, weight: NodeId) -> NodeId {
-    let (zero, one) = (graph.constant(0.0), graph.constant(1.0));
+    let zero = graph.constant(0.0);
+    let one = graph.constant(1.0);
     let partial = match (graph[node], side) {
         (Node::Unary(operation, [x]), _) => slope(graph, operation, x, node),
         (Node::Binary(Binary::Sub, _), 1) => graph.neg(one),
@@ -219,9 +272,12 @@ fn chain(graph: &mut Graph, node: NodeId, side: usize, weight: NodeId) -> NodeId
         }
         (Node::Binary(operation @ (Binary::Min | Binary::Max), [x, y]), _) => {
             let is_less = graph.binary(Binary::Below, x, y);
-            let (then, otherwise) =
-                if (operation == Binary::Min) == (side == 0) { (weight, zero) } else { (zero, weight) };
-            return graph.select(is_less, then, otherwise);
+            let is_taken_if_less = (operation == Binary::Min) == (side == 0);
+            return if is_taken_if_less {
+                graph.select(is_less, weight, zero)
+            } else {
+                graph.select(is_less, zero, weight)
+            };
         }
         _ => zero,
     };
@@ -239,6 +295,7 @@ fn slope(graph: &mut Graph, operation: Unary, x: NodeId, value: NodeId) -> NodeI
         let number = graph.constant(number);
         graph.div(number, z)
     };
+    // number / √(a + b x²)
     let over_root = |graph: &mut Graph, number, a, b| {
         let inner = quadratic(graph, a, b, x);
         let root = graph.unary(Unary::Sqrt, inner);
@@ -248,8 +305,9 @@ fn slope(graph: &mut Graph, operation: Unary, x: NodeId, value: NodeId) -> NodeI
         Unary::Floor | Unary::Trunc | Unary::Frozen => graph.constant(0.0),
         Unary::Neg => graph.constant(-1.0),
         Unary::Abs => {
-            let (is_negative, down, up) =
-                (graph.with_number(Binary::Below, x, 0.0), graph.constant(-1.0), graph.constant(1.0));
+            let is_negative = graph.with_number(Binary::Below, x, 0.0);
+            let down = graph.constant(-1.0);
+            let up = graph.constant(1.0);
             graph.select(is_negative, down, up)
         }
         Unary::Sqrt => over(graph, 0.5, value),

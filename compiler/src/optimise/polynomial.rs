@@ -11,42 +11,50 @@ const TOLERANCE: f64 = 1e-14;
 #[derive(Clone, Debug)]
 pub struct Term {
     pub coefficient: f64,
-    /// Sorted, with no zero powers.
-    pub powers: Vec<(NodeId, i32)>,
+    /// Sorted by base, with no zero exponents.
+    pub powers: Vec<Power>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Power {
+    pub base: NodeId,
+    pub exponent: i32,
 }
 
 impl Term {
-    /// `self × other^sign`, for a sign of 1 or -1.
-    pub fn times(&self, other: &Term, sign: i32) -> Term {
+    fn times(&self, other: &Term) -> Term {
+        Term { coefficient: self.coefficient * other.coefficient, powers: self.powers_with(other, 1) }
+    }
+
+    pub fn over(&self, other: &Term) -> Term {
+        Term { coefficient: self.coefficient / other.coefficient, powers: self.powers_with(other, -1) }
+    }
+
+    /// Those of `self × other^sign`.
+    fn powers_with(&self, other: &Term, sign: i32) -> Vec<Power> {
         let mut powers = self.powers.clone();
-        for &(base, power) in &other.powers {
-            match powers.binary_search_by_key(&base, |known| known.0) {
-                Ok(at) => powers[at].1 += sign * power,
-                Err(at) => powers.insert(at, (base, sign * power)),
+        for &Power { base, exponent } in &other.powers {
+            match powers.binary_search_by_key(&base, |known| known.base) {
+                Ok(at) => powers[at].exponent += sign * exponent,
+                Err(at) => powers.insert(at, Power { base, exponent: sign * exponent }),
             }
         }
-        powers.retain(|known| known.1 != 0);
-        Term {
-            coefficient: if sign > 0 {
-                self.coefficient * other.coefficient
-            } else {
-                self.coefficient / other.coefficient
-            },
-            powers,
-        }
+        powers.retain(|power| power.exponent != 0);
+        powers
     }
 
     /// An order that multiplying both terms by a third does not change.
     fn compare(&self, other: &Term) -> Ordering {
-        self.times(other, -1).powers.first().map_or(Ordering::Equal, |first| first.1.cmp(&0))
+        self.over(other).powers.first().map_or(Ordering::Equal, |first| first.exponent.cmp(&0))
     }
 
     pub fn build(&self, graph: &mut Graph) -> NodeId {
-        let coefficient = graph.constant(self.coefficient);
-        self.powers.iter().fold(coefficient, |product, &(base, power)| {
-            let power = graph.with_number(Binary::Pow, base, f64::from(power));
-            graph.mul(product, power)
-        })
+        let mut product = graph.constant(self.coefficient);
+        for &Power { base, exponent } in &self.powers {
+            let power = graph.with_number(Binary::Pow, base, f64::from(exponent));
+            product = graph.mul(product, power);
+        }
+        product
     }
 }
 
@@ -60,7 +68,7 @@ pub fn expand(graph: &Graph, node: NodeId) -> Vec<Term> {
 }
 
 fn expand_to(graph: &Graph, node: NodeId, depth: u32) -> Vec<Term> {
-    let atom = |node| vec![Term { coefficient: 1.0, powers: vec![(node, 1)] }];
+    let atom = |base| vec![Term { coefficient: 1.0, powers: vec![Power { base, exponent: 1 }] }];
     let negate = |terms: Vec<Term>| terms.into_iter().map(|term| Term { coefficient: -term.coefficient, ..term });
     let part = |node| expand_to(graph, node, depth - 1);
     let mut terms: Vec<Term> = match graph[node] {
@@ -71,11 +79,14 @@ fn expand_to(graph: &Graph, node: NodeId, depth: u32) -> Vec<Term> {
         Node::Binary(Binary::Sub, [x, y]) => part(x).into_iter().chain(negate(part(y))).collect(),
         Node::Binary(Binary::Mul, [x, y]) => {
             let right = part(y);
-            part(x).iter().flat_map(|a| right.iter().map(|b| a.times(b, 1))).collect()
+            part(x).iter().flat_map(|a| right.iter().map(|b| a.times(b))).collect()
         }
         Node::Binary(Binary::Div, [x, y]) => {
-            let below = Some(part(y)).filter(|terms| terms.len() == 1).unwrap_or_else(|| atom(y));
-            part(x).iter().map(|term| term.times(&below[0], -1)).collect()
+            let mut below = part(y);
+            if below.len() != 1 {
+                below = atom(y);
+            }
+            part(x).iter().map(|term| term.over(&below[0])).collect()
         }
         _ => return atom(node),
     };
@@ -83,20 +94,25 @@ fn expand_to(graph: &Graph, node: NodeId, depth: u32) -> Vec<Term> {
         return atom(node);
     }
     terms.sort_by(Term::compare);
-    terms.dedup_by(|next, kept| {
-        let is_alike = next.powers == kept.powers;
-        kept.coefficient += if is_alike { next.coefficient } else { 0.0 };
-        is_alike
-    });
-    terms.retain(|term| term.coefficient != 0.0);
-    terms
+    let mut gathered: Vec<Term> = Vec::with_capacity(terms.len());
+    for term in terms {
+        match gathered.last_mut() {
+            Some(last) if last.powers == term.powers => last.coefficient += term.coefficient,
+            _ => gathered.push(term),
+        }
+    }
+    gathered.retain(|term| term.coefficient != 0.0);
+    gathered
 }
 
 /// The single term by which `below` must be multiplied to give `above`.
 pub fn ratio(above: &[Term], below: &[Term]) -> Option<Term> {
-    let mut ratios = above.iter().zip(below).map(|(above, below)| above.times(below, -1));
-    let first = ratios.next().filter(|first| above.len() == below.len() && first.coefficient.is_normal())?;
-    ratios
-        .all(|other| other.powers == first.powers && nearly_equal(first.coefficient, other.coefficient))
-        .then_some(first)
+    if above.len() != below.len() {
+        return None;
+    }
+    let mut ratios = above.iter().zip(below).map(|(above, below)| above.over(below));
+    let first = ratios.next().filter(|first| first.coefficient.is_normal())?;
+    let is_like_first =
+        |other: Term| other.powers == first.powers && nearly_equal(first.coefficient, other.coefficient);
+    ratios.all(is_like_first).then_some(first)
 }

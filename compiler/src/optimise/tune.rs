@@ -13,7 +13,9 @@ pub fn exact_nodes(graph: &Graph, cone: &[NodeId]) -> Vec<bool> {
                 | Node::Unary(Unary::Floor | Unary::Trunc, _)
         );
         if is_step || is_exact[node.index()] {
-            graph.operands(node).iter().for_each(|operand| is_exact[operand.index()] = true);
+            for operand in graph.operands(node) {
+                is_exact[operand.index()] = true;
+            }
         }
     }
     is_exact
@@ -28,6 +30,21 @@ struct Fraction {
 }
 
 impl Fraction {
+    /// The product or the quotient.
+    fn combine(self, graph: &mut Graph, operation: Binary, mut other: Self) -> Self {
+        if operation == Binary::Div {
+            std::mem::swap(&mut other.above, &mut other.below);
+        }
+        let [has_divisor, other_has_divisor] = [self, other].map(|fraction| graph.value(fraction.below) != Some(1.0));
+        // The product of two divisors could overflow where neither quotient does.
+        let above = if has_divisor && other_has_divisor { graph.div(self.above, self.below) } else { self.above };
+        Self {
+            coefficient: graph.binary(operation, self.coefficient, other.coefficient),
+            above: graph.mul(above, other.above),
+            below: if other_has_divisor { other.below } else { self.below },
+        }
+    }
+
     fn build(self, graph: &mut Graph) -> NodeId {
         if graph.value(self.above) == Some(1.0) {
             return graph.div(self.coefficient, self.below);
@@ -41,7 +58,8 @@ impl Fraction {
 /// into multiplication.
 pub fn gather_products(graph: &mut Graph, roots: &mut [NodeId]) {
     let cone = graph.cone(roots, |node| graph.varies(node));
-    let (is_exact, counts) = (exact_nodes(graph, &cone), graph.use_counts(roots, &cone));
+    let is_exact = exact_nodes(graph, &cone);
+    let counts = graph.use_counts(roots, &cone);
     let mut fractions: Vec<Option<Fraction>> = vec![None; graph.node_count()];
     let one = graph.constant(1.0);
     let is_inside = |graph: &Graph, node: NodeId| graph.varies(node) && !is_exact[node.index()];
@@ -50,23 +68,23 @@ pub fn gather_products(graph: &mut Graph, roots: &mut [NodeId]) {
         let open = |side: usize, is_divisor: bool| {
             let operand = graph.operands(node)[side];
             match fractions[operand.index()] {
-                Some(fraction)
-                    if counts[operand.index()] == 1 || fraction.below == one && is_cheap(graph, fraction) =>
-                {
-                    fraction
-                }
+                Some(fraction) if counts[operand.index()] == 1 => fraction,
+                Some(fraction) if fraction.below == one && is_cheap(graph, fraction) => fraction,
                 Some(fraction) if is_divisor && fraction.above == one => fraction,
                 _ if graph.varies(images[side]) => Fraction { coefficient: one, above: images[side], below: one },
                 _ => Fraction { coefficient: images[side], above: one, below: one },
             }
         };
-        let (operation, x, mut y) = match graph[node] {
+        let fraction = match graph[node] {
             Node::Unary(Unary::Neg, _) => {
                 let x = open(0, false);
-                (Binary::Mul, x, Fraction { coefficient: graph.constant(-1.0), above: one, below: one })
+                let minus_one = Fraction { coefficient: graph.constant(-1.0), above: one, below: one };
+                x.combine(graph, Binary::Mul, minus_one)
             }
             Node::Binary(operation @ (Binary::Mul | Binary::Div), _) => {
-                (operation, open(0, false), open(1, operation == Binary::Div))
+                let x = open(0, false);
+                let y = open(1, operation == Binary::Div);
+                x.combine(graph, operation, y)
             }
             // The natural logarithm has a vector kernel.
             Node::Unary(Unary::Log10, _) => {
@@ -74,16 +92,6 @@ pub fn gather_products(graph: &mut Graph, roots: &mut [NodeId]) {
                 return graph.affine(std::f64::consts::LOG10_E, natural, 0.0);
             }
             _ => return graph.rebuild(node, images),
-        };
-        if operation == Binary::Div {
-            (y.above, y.below) = (y.below, y.above);
-        }
-        // The product of two divisors could overflow where neither quotient does.
-        let above = if x.below != one && y.below != one { graph.div(x.above, x.below) } else { x.above };
-        let fraction = Fraction {
-            coefficient: graph.binary(operation, x.coefficient, y.coefficient),
-            above: graph.mul(above, y.above),
-            below: if y.below == one { x.below } else { y.below },
         };
         fractions[node.index()] = Some(fraction);
         fraction.build(graph)
