@@ -8,6 +8,11 @@ const WIDTH: usize = 4;
 #[repr(C, align(32))]
 pub struct Lanes(pub [f64; WIDTH]);
 
+// SAFETY: zero bits are the double 0.
+unsafe impl bytemuck::Zeroable for Lanes {}
+// SAFETY: any bits are a double, and four doubles fill the 32 bytes with no padding.
+unsafe impl bytemuck::Pod for Lanes {}
+
 impl Lanes {
     pub const ZERO: Self = Self([0.0; WIDTH]);
 
@@ -18,7 +23,8 @@ impl Lanes {
 
     #[inline(always)]
     fn zip(self, other: Self, combine: impl Fn(f64, f64) -> f64) -> Self {
-        let (a, b) = (self.0, other.0);
+        let Self(a) = self;
+        let Self(b) = other;
         Self([combine(a[0], b[0]), combine(a[1], b[1]), combine(a[2], b[2]), combine(a[3], b[3])])
     }
 
@@ -47,6 +53,14 @@ impl Lanes {
         // Seeing this sum in pairs, the compiler would halve the width of the loop that made the lanes.
         let [a, b, c, d] = std::hint::black_box(self).0;
         (a + c) + (b + d)
+    }
+
+    /// The greatest lane, where none is negative. NaN if any is.
+    #[inline(always)]
+    pub fn greatest(self) -> f64 {
+        // The bits of such numbers are in the order of their values, and those of any NaN come last.
+        let [a, b, c, d] = std::hint::black_box(self).0.map(f64::to_bits);
+        f64::from_bits(a.max(c).max(b.max(d)))
     }
 }
 
@@ -85,20 +99,20 @@ impl Vector {
 
     #[inline(always)]
     pub fn values(&self) -> &[f64] {
-        // SAFETY: `Lanes` is an array of doubles with no padding, and the groups cover `length`.
-        unsafe { std::slice::from_raw_parts(self.groups.as_ptr().cast(), self.length) }
+        &bytemuck::cast_slice(&self.groups)[..self.length]
     }
 
     #[inline(always)]
     pub fn values_mut(&mut self) -> &mut [f64] {
-        // SAFETY: as in `values`.
-        unsafe { std::slice::from_raw_parts_mut(self.groups.as_mut_ptr().cast(), self.length) }
+        &mut bytemuck::cast_slice_mut(&mut self.groups)[..self.length]
     }
 
     /// Sets each group from its index.
     #[inline(always)]
     pub fn fill_by(&mut self, mut group: impl FnMut(usize, Lanes) -> Lanes) {
-        self.groups.iter_mut().enumerate().for_each(|(index, old)| *old = group(index, *old));
+        for (index, old) in self.groups.iter_mut().enumerate() {
+            *old = group(index, *old);
+        }
     }
 
     #[inline(always)]

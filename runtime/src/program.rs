@@ -55,6 +55,19 @@ impl Layout {
 pub trait Origin: Send + Sync {
     /// Fills the rest of the work array from its parameters and initial values, and gives the states at the start.
     fn initialise(&self, t: f64, work: &mut [f64], states: &mut [f64]);
+
+    /// Gives one sample of how rounding within the rates changes them. Each result is taken to be off by `random()`
+    /// roundings. Leaves `errors` as it is if the expressions are not at hand.
+    fn sample_rounding(&self, _at: Evaluation, _random: &mut dyn FnMut() -> f64, _errors: &mut [f64]) {}
+}
+
+/// What the rates were computed from, and their values.
+#[derive(Clone, Copy)]
+pub struct Evaluation<'a> {
+    pub time: f64,
+    pub states: &'a [f64],
+    pub work: &'a [f64],
+    pub rates: &'a [f64],
 }
 
 pub struct Program {

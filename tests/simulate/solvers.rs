@@ -67,6 +67,68 @@ fn a_state_that_is_only_rounding_noise_does_not_stall_the_solver() {
     assert!(outcome.follows("c.x", f64::cos, 1e-4).count("steps") < 20_000);
 }
 
+/// `source` is t⁵/5 times `size`, with the rounding of a number as large as `size`. Fast states from zero follow it in a chain.
+#[track_caller]
+fn chain_follows_noisy_source(variables: &str, equations: &str, size: f64) {
+    for (length, speed) in [(1, 1e12), (2, 1e12), (2, 1e6), (12, 1e9)] {
+        let links: String = (1..=length).map(|link| format!("x{link}=0 ")).collect();
+        let rates: String = (1..=length).map(|link| format!("x{link}' = {speed}*(x{} - x{link});", link - 1)).collect();
+        let text = model(&format!("size={size} x0 {links} {variables}"), &format!("{rates} {equations}"));
+        for solver in ["bdf", "rosenbrock"] {
+            let outcome = run(&text, &format!("--t-end 1 --stats --solver {solver}"));
+            let delay = f64::from(length) / speed;
+            outcome.follows(&format!("c.x{length}"), |t| size * (t - delay).powi(5) / 5.0, 1e-6 * size);
+            let steps = outcome.count("steps");
+            assert!(steps < 2000, "{solver} takes {steps} steps for {length} links at {speed:e}, size {size:e}");
+        }
+    }
+}
+
+#[test]
+fn noise_that_is_inherited_from_a_state_is_not_chased() {
+    for size in [1e-9, 1.0, 1e9] {
+        chain_follows_noisy_source("q=size", "q' = size*t^4; x0 = q - size", size);
+    }
+}
+
+#[test]
+fn a_small_signal_is_followed_where_there_is_no_noise() {
+    let cases = [
+        // Numbers that stand still have no noise.
+        ("a=1 b=1", "a' = 0; b' = 0; x' = 1e12*(a - b) + 1e-9*cos(t)"),
+        // The noise of a fast exchange is not in its sum.
+        ("a=1 b=0", "a' = 1e10*(b - a) - a; b' = 1e10*(a - b) - b; x' = 1e-9*cos(t)*(a + b)*exp(t)"),
+        // Noise that has ended is forgotten.
+        ("a=1 b=1", "a' = -a; b' = -b; x' = if(t < 1e-6, 1e9*(a - b), 0) + 1e-9*cos(t)"),
+    ];
+    for (variables, equations) in cases {
+        for solver in ["bdf", "rosenbrock"] {
+            let outcome = run(&model(&format!("x=0 {variables}"), equations), &format!("--t-end 7 --solver {solver}"));
+            outcome.follows("c.x", |t| 1e-9 * t.sin(), 3e-14);
+        }
+    }
+}
+
+/// Cells downstream cannot act on the first ones, so they must not loosen their tolerance either.
+#[test]
+fn more_cells_downstream_do_not_make_the_first_less_accurate() {
+    let error = |cells: usize, solver: &str| {
+        let variables: String = (1..cells).map(|cell| format!("x{cell}=1 ")).collect();
+        let rates: String = (1..cells).map(|cell| format!("x{cell}' = x{} - x{cell};", cell - 1)).collect();
+        let text = model(&format!("x0=2 {variables}"), &format!("x0' = 1 - x0; {rates}"));
+        let outcome = run(&text, &format!("--t-end 10 --rtol 1e-6 --vars x1 --solver {solver}"));
+        let rows = outcome.column("c.t").into_iter().zip(outcome.column("c.x1"));
+        rows.map(|(t, x)| (x - 1.0 - t * (-t).exp()).abs()).fold(0.0, f64::max)
+    };
+    for solver in ["bdf", "rosenbrock"] {
+        let long = error(4020, solver);
+        for cells in [5, 20] {
+            let short = error(cells, solver);
+            assert!(long < 2.0 * short, "{solver} is off by {short:e} with {cells} cells, and then by {long:e}");
+        }
+    }
+}
+
 #[test]
 fn an_infinite_jacobian_and_a_state_that_runs_dry() {
     for solver in ADAPTIVE {

@@ -43,42 +43,83 @@ fn absorb(set: &mut Vec<u32>, extra: &[u32], own: u32, pivot: u32) {
     }
 }
 
+/// Where the part of the matrix that is still to be eliminated has entries off its diagonal. Each list is sorted.
+struct Remainder {
+    rows: Vec<Vec<u32>>,
+    columns: Vec<Vec<u32>>,
+}
+
+/// The states that have an entry to the right of a pivot, and below it.
+struct Neighbours {
+    right: Vec<u32>,
+    below: Vec<u32>,
+}
+
+impl Remainder {
+    fn new(pattern: &Pattern) -> Self {
+        let size = pattern.row_count();
+        let mut remainder = Self { rows: vec![Vec::new(); size], columns: vec![Vec::new(); size] };
+        for (_, row, column) in pattern.entries() {
+            if column != row && column < size {
+                remainder.rows[row].push(column as u32);
+                remainder.columns[column].push(row as u32);
+            }
+        }
+        remainder
+    }
+
+    /// The multiplications that this pivot would take.
+    fn cost(&self, state: u32) -> usize {
+        self.rows[state as usize].len() * self.columns[state as usize].len()
+    }
+
+    /// Takes out the pivot's row and column, and adds the fill.
+    fn eliminate(&mut self, pivot: u32) -> Neighbours {
+        let right = std::mem::take(&mut self.rows[pivot as usize]);
+        let below = std::mem::take(&mut self.columns[pivot as usize]);
+        for &row in &below {
+            absorb(&mut self.rows[row as usize], &right, row, pivot);
+        }
+        for &column in &right {
+            absorb(&mut self.columns[column as usize], &below, column, pivot);
+        }
+        Neighbours { right, below }
+    }
+}
+
 impl Elimination {
     /// Orders the pivots by Markowitz's rule: next is the one that costs least. None if the factors would be too full.
     pub fn plan(pattern: &Pattern) -> Option<Self> {
         let size = pattern.row_count();
-        let (mut rows, mut columns) = (vec![Vec::new(); size], vec![Vec::new(); size]);
-        for (_, row, column) in pattern.entries().filter(|&(_, row, column)| column != row && column < size) {
-            rows[row].push(column as u32);
-            columns[column].push(row as u32);
-        }
-        let cost = |rows: &[Vec<u32>], columns: &[Vec<u32>], state: u32| {
-            rows[state as usize].len() * columns[state as usize].len()
-        };
-        let mut queue: BinaryHeap<_> =
-            (0..size as u32).map(|state| Reverse((cost(&rows, &columns, state), state))).collect();
-        let (mut lower, mut upper, mut rank) = (vec![Vec::new(); size], vec![Vec::new(); size], vec![usize::MAX; size]);
-        let (mut order, mut operations) = (Vec::with_capacity(size), 0);
-        while let Some(Reverse((queued_cost, pivot))) = queue.pop() {
-            if rank[pivot as usize] != usize::MAX || queued_cost != cost(&rows, &columns, pivot) {
+        let mut remainder = Remainder::new(pattern);
+        let mut queue: BinaryHeap<_> = (0..size as u32).map(|state| Reverse((remainder.cost(state), state))).collect();
+        let mut lower = vec![Vec::new(); size];
+        let mut upper = vec![Vec::new(); size];
+        let mut order = Vec::with_capacity(size);
+        let mut place_in_order = vec![None; size];
+        let mut operations = 0;
+        while let Some(Reverse((cost, pivot))) = queue.pop() {
+            // A state is queued again whenever its cost changes.
+            let is_outdated = place_in_order[pivot as usize].is_some() || cost != remainder.cost(pivot);
+            if is_outdated {
                 continue;
             }
-            let (right, below) =
-                (std::mem::take(&mut rows[pivot as usize]), std::mem::take(&mut columns[pivot as usize]));
-            operations += queued_cost + right.len() + below.len();
+            let Neighbours { right, below } = remainder.eliminate(pivot);
+            operations += cost + right.len() + below.len();
             if operations > MOST_OPERATIONS_PER_STATE * size {
                 return None;
             }
+            queue.extend(below.iter().chain(&right).map(|&state| Reverse((remainder.cost(state), state))));
             for &row in &below {
-                absorb(&mut rows[row as usize], &right, row, pivot);
                 lower[row as usize].push(pivot);
             }
-            right.iter().for_each(|&column| absorb(&mut columns[column as usize], &below, column, pivot));
-            queue.extend(below.iter().chain(&right).map(|&state| Reverse((cost(&rows, &columns, state), state))));
-            (rank[pivot as usize], upper[pivot as usize]) = (order.len(), right);
+            upper[pivot as usize] = right;
+            place_in_order[pivot as usize] = Some(order.len());
             order.push(pivot);
         }
-        upper.iter_mut().for_each(|row| row.sort_by_key(|&column| rank[column as usize]));
+        for row in &mut upper {
+            row.sort_by_key(|&column| place_in_order[column as usize]);
+        }
         Some(Self {
             order,
             lower: Pattern::from_rows(lower),
@@ -109,7 +150,7 @@ impl Elimination {
     pub(super) fn factor(&self, alpha: f64, pattern: &Pattern, jacobian: &[f64], work: &mut [f64]) {
         assert!(jacobian.len() >= pattern.columns.len() && work.len() >= self.work_size());
         match self.compiled {
-            // SAFETY: the arrays have the sizes that the code was generated for.
+            // SAFETY: the code reads the Jacobian and writes the work array, whose sizes were just checked.
             Some(compiled) => unsafe {
                 (compiled.factor)(alpha, jacobian.as_ptr(), work.as_mut_ptr(), std::ptr::null_mut())
             },
@@ -121,7 +162,7 @@ impl Elimination {
     pub(super) fn solve(&self, work: &mut [f64], right_side: &[f64], x: &mut [f64]) {
         assert!(right_side.len().min(x.len()) >= self.order.len() && work.len() >= self.work_size());
         match self.compiled {
-            // SAFETY: as in `factor`.
+            // SAFETY: the code stays within a value for each state and the work array, which were just checked.
             Some(compiled) => unsafe { (compiled.solve)(0.0, right_side.as_ptr(), work.as_mut_ptr(), x.as_mut_ptr()) },
             None => self.solve_by_rows(work, right_side, x),
         }
@@ -132,31 +173,34 @@ impl Elimination {
         let (lower, rest) = rest.split_at_mut(self.lower.columns.len());
         let (upper, scattered) = rest.split_at_mut(self.upper.columns.len());
         for row in self.order.iter().map(|&row| row as usize) {
-            pattern.row(row).for_each(|(position, column)| scattered[column] = -jacobian[position]);
+            for (position, column) in pattern.row(row) {
+                scattered[column] = -jacobian[position];
+            }
             scattered[row] += alpha;
             for (position, pivot) in self.lower.row(row) {
                 let entry = std::mem::take(&mut scattered[pivot]);
-                self.upper.row(pivot).for_each(|(position, column)| scattered[column] -= entry * upper[position]);
+                for (position, column) in self.upper.row(pivot) {
+                    scattered[column] -= entry * upper[position];
+                }
                 lower[position] = entry * reciprocals[pivot];
             }
             reciprocals[row] = 1.0 / std::mem::take(&mut scattered[row]);
-            self.upper.row(row).for_each(|(position, column)| {
-                upper[position] = std::mem::take(&mut scattered[column]) * reciprocals[row]
-            });
+            for (position, column) in self.upper.row(row) {
+                upper[position] = std::mem::take(&mut scattered[column]) * reciprocals[row];
+            }
         }
     }
 
     fn solve_by_rows(&self, factors: &[f64], right_side: &[f64], x: &mut [f64]) {
-        let (lower, upper) = (&factors[self.first_lower()..], &factors[self.first_upper()..]);
+        let lower = &factors[self.first_lower()..];
+        let upper = &factors[self.first_upper()..];
         for row in self.order.iter().map(|&row| row as usize) {
-            x[row] =
-                self.lower.row(row).fold(right_side[row], |sum, (position, column)| sum - lower[position] * x[column]);
+            let terms = self.lower.row(row).map(|(position, column)| lower[position] * x[column]);
+            x[row] = terms.fold(right_side[row], |rest, term| rest - term);
         }
         for row in self.order.iter().rev().map(|&row| row as usize) {
-            x[row] = self
-                .upper
-                .row(row)
-                .fold(x[row] * factors[row], |sum, (position, column)| sum - upper[position] * x[column]);
+            let terms = self.upper.row(row).map(|(position, column)| upper[position] * x[column]);
+            x[row] = terms.fold(x[row] * factors[row], |rest, term| rest - term);
         }
     }
 }

@@ -1,6 +1,5 @@
 //! The Jacobian, and the factors of αI - J.
 
-use super::Pattern;
 use super::pivoting::PivotingLu;
 use crate::lanes::Vector;
 use crate::problem::Problem;
@@ -11,6 +10,7 @@ const SMALLEST_PIVOT: f64 = 1e-7;
 
 pub struct IterationMatrix {
     jacobian: Vector,
+    alpha: f64,
     factors: Vec<f64>,
     /// Made when it is first needed.
     pivoting: Option<Box<PivotingLu>>,
@@ -19,11 +19,19 @@ pub struct IterationMatrix {
     probes: [Vector; 3],
 }
 
+#[inline(always)]
+fn are_pivots_sound(reciprocals: &[f64], alpha: f64) -> bool {
+    let largest = 1.0 / (SMALLEST_PIVOT * alpha);
+    // Unlike `all`, this has no early exit, and so runs in vectors.
+    reciprocals.iter().fold(true, |are_sound, reciprocal| are_sound & (reciprocal.abs() <= largest))
+}
+
 impl IterationMatrix {
     pub fn new(problem: &Problem) -> Self {
         let Layout { states, pattern, .. } = problem.layout();
         Self {
             jacobian: Vector::zeros(pattern.columns.len()),
+            alpha: 0.0,
             factors: vec![0.0; problem.program.elimination().map_or(0, |elimination| elimination.work_size())],
             pivoting: None,
             is_pivoting: false,
@@ -55,17 +63,24 @@ impl IterationMatrix {
         weights: &Vector,
     ) {
         let program = problem.program.clone();
-        let (pattern, entries) = (&program.layout().pattern, self.jacobian.values_mut());
+        let pattern = &program.layout().pattern;
+        let entries = self.jacobian.values_mut();
         let [shifted, rates, shifted_rates] = &mut self.probes;
         problem.rates(elapsed, states.values(), rates.values_mut());
         let mut first = 0;
         while let Some(position) = (first..entries.len()).find(|&position| !entries[position].is_finite()) {
             let column = pattern.columns[position] as usize;
-            let distance = weights.values().get(column).map_or(1e-3 * step, |weight| 1.0 / weight);
+            let is_time = column == states.values().len();
+            let distance = if is_time { 1e-3 * step } else { 1.0 / weights.values()[column] };
+            let mut shifted_time = elapsed;
             shifted.copy_from_slice(states);
-            let later = shifted.values_mut().get_mut(column).map(|state| *state += distance).map_or(distance, |()| 0.0);
-            problem.rates(elapsed + later, shifted.values(), shifted_rates.values_mut());
-            for (position, row, _) in pattern.entries().filter(|entry| entry.2 == column) {
+            if is_time {
+                shifted_time += distance;
+            } else {
+                shifted.values_mut()[column] += distance;
+            }
+            problem.rates(shifted_time, shifted.values(), shifted_rates.values_mut());
+            for (position, row, _) in pattern.entries().filter(|&(_, _, other)| other == column) {
                 let slope = (shifted_rates.values()[row] - rates.values()[row]) / distance;
                 if !entries[position].is_finite() {
                     entries[position] = if slope.is_finite() { slope } else { 0.0 };
@@ -78,38 +93,27 @@ impl IterationMatrix {
     #[inline(always)]
     pub fn factor(&mut self, problem: &mut Problem, alpha: f64) {
         problem.statistics.factorisations += 1;
-        let (program, jacobian) = (&problem.program, self.jacobian.values());
-        let Layout { states, pattern, .. } = program.layout();
-        self.is_pivoting = program.elimination().is_none_or(|elimination| {
+        self.alpha = alpha;
+        let jacobian = self.jacobian.values();
+        let Layout { states, pattern, .. } = problem.layout();
+        self.is_pivoting = true;
+        if let Some(elimination) = problem.program.elimination() {
             elimination.factor(alpha, pattern, jacobian, &mut self.factors);
-            let largest = 1.0 / (SMALLEST_PIVOT * alpha);
-            !self.factors[..*states]
-                .iter()
-                .fold(true, |are_sound, reciprocal| are_sound & (reciprocal.abs() <= largest))
-        });
+            self.is_pivoting = !are_pivots_sound(&self.factors[..*states], alpha);
+        }
         if self.is_pivoting {
             if self.pivoting.is_none() {
                 self.pivoting = PivotingLu::new(pattern).map(Box::new);
             }
-            self.pivoting.iter_mut().for_each(|lu| lu.factor(alpha, jacobian));
+            if let Some(lu) = &mut self.pivoting {
+                lu.factor(alpha, jacobian);
+            }
         }
     }
 
-    /// For each state, how far the rounding of the states that drive it can move it in this step.
-    pub fn roundings<'a>(
-        &'a self,
-        pattern: &'a Pattern,
-        states: &'a [f64],
-        step: f64,
-    ) -> impl Iterator<Item = f64> + 'a {
-        (0..states.len()).map(move |row| {
-            let (mut drive, mut decay) = (0.0, 1.0 / step);
-            for (position, column) in pattern.row(row).filter(|entry| entry.1 < states.len()) {
-                let entry = self.entries()[position].abs();
-                if column == row { decay += entry } else { drive += entry * states[column].abs() }
-            }
-            f64::EPSILON * drive / decay
-        })
+    /// That of the factors.
+    pub fn alpha(&self) -> f64 {
+        self.alpha
     }
 
     /// Gives NaN if the matrix is singular.

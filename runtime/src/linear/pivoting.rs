@@ -9,8 +9,7 @@ use faer::{Conj, MatMut, Par};
 /// Our rows are `faer`'s columns, so it factors the transpose.
 pub struct PivotingLu {
     structure: SymbolicSparseColMat<usize>,
-    /// For each entry, its position in the Jacobian if it has one, and whether it is on the diagonal.
-    sources: Vec<(Option<usize>, bool)>,
+    entries: Vec<Entry>,
     values: Vec<f64>,
     symbolic: SymbolicLu<usize>,
     numeric: NumericLu<usize, f64>,
@@ -18,32 +17,46 @@ pub struct PivotingLu {
     is_factored: bool,
 }
 
+/// An entry of αI - J.
+struct Entry {
+    column: usize,
+    /// In the Jacobian, which may lack the diagonal.
+    position: Option<usize>,
+    is_diagonal: bool,
+}
+
+/// The entries of a row in order, without the time column.
+fn row_entries(pattern: &Pattern, row: usize) -> Vec<Entry> {
+    let mut entries: Vec<_> = pattern
+        .row(row)
+        .filter(|&(_, column)| column < pattern.row_count())
+        .map(|(position, column)| Entry { column, position: Some(position), is_diagonal: column == row })
+        .collect();
+    if let Err(at) = entries.binary_search_by_key(&row, |entry| entry.column) {
+        entries.insert(at, Entry { column: row, position: None, is_diagonal: true });
+    }
+    entries
+}
+
 impl PivotingLu {
     pub fn new(pattern: &Pattern) -> Option<Self> {
         let size = pattern.row_count();
-        let (mut starts, mut columns, mut sources) = (vec![0], Vec::new(), Vec::new());
+        let mut starts = vec![0];
+        let mut entries = Vec::new();
         for row in 0..size {
-            let mut entries: Vec<_> = pattern
-                .row(row)
-                .filter(|entry| entry.1 < size)
-                .map(|(position, column)| (column, Some(position)))
-                .collect();
-            if let Err(at) = entries.binary_search_by_key(&row, |entry| entry.0) {
-                entries.insert(at, (row, None));
-            }
-            columns.extend(entries.iter().map(|entry| entry.0));
-            sources.extend(entries.iter().map(|&(column, position)| (position, column == row)));
-            starts.push(columns.len());
+            entries.extend(row_entries(pattern, row));
+            starts.push(entries.len());
         }
+        let columns = entries.iter().map(|entry| entry.column).collect();
         let structure = SymbolicSparseColMat::new_checked(size, size, starts, None, columns);
         let symbolic = factorize_symbolic_lu(structure.as_ref(), Default::default()).ok()?;
-        let needs = symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default());
-        let memory =
-            MemBuffer::try_new(needs.or(symbolic.solve_transpose_in_place_scratch::<f64>(1, Par::Seq))).ok()?;
+        let to_factor = symbolic.factorize_numeric_lu_scratch::<f64>(Par::Seq, Default::default());
+        let to_solve = symbolic.solve_transpose_in_place_scratch::<f64>(1, Par::Seq);
+        let memory = MemBuffer::try_new(to_factor.or(to_solve)).ok()?;
         Some(Self {
             structure,
-            values: vec![0.0; sources.len()],
-            sources,
+            values: vec![0.0; entries.len()],
+            entries,
             symbolic,
             numeric: NumericLu::new(),
             memory,
@@ -52,25 +65,30 @@ impl PivotingLu {
     }
 
     pub fn factor(&mut self, alpha: f64, jacobian: &[f64]) {
-        for (value, &(position, is_diagonal)) in self.values.iter_mut().zip(&self.sources) {
-            *value = if is_diagonal { alpha } else { 0.0 } - position.map_or(0.0, |position| jacobian[position]);
+        for (value, entry) in self.values.iter_mut().zip(&self.entries) {
+            let shift = if entry.is_diagonal { alpha } else { 0.0 };
+            *value = shift - entry.position.map_or(0.0, |position| jacobian[position]);
+        }
+        if self.values.iter().any(|value| !value.is_finite()) {
+            self.is_factored = false;
+            return;
         }
         let matrix = SparseColMatRef::new(self.structure.as_ref(), &self.values);
         let stack = MemStack::new(&mut self.memory);
-        let factor = || {
-            self.symbolic.factorize_numeric_lu(&mut self.numeric, matrix, Par::Seq, stack, Default::default()).is_ok()
-        };
-        self.is_factored = self.values.iter().all(|value| value.is_finite()) && { factor }();
+        let outcome =
+            self.symbolic.factorize_numeric_lu(&mut self.numeric, matrix, Par::Seq, stack, Default::default());
+        self.is_factored = outcome.is_ok();
     }
 
     /// Gives NaN if the matrix is singular.
     pub fn solve(&mut self, right_side: &[f64], x: &mut [f64]) {
         if !self.is_factored {
-            return x.fill(f64::NAN);
+            x.fill(f64::NAN);
+            return;
         }
         x.copy_from_slice(right_side);
         let x = MatMut::from_column_major_slice_mut(x, right_side.len(), 1);
-        // SAFETY: `numeric` was just computed from `symbolic`.
+        // SAFETY: `is_factored` says that `factor` computed `numeric` from `symbolic`.
         let factors = unsafe { LuRef::new_unchecked(&self.symbolic, &self.numeric) };
         factors.solve_transpose_in_place_with_conj(Conj::No, x, Par::Seq, MemStack::new(&mut self.memory));
     }

@@ -6,7 +6,8 @@
 
 use super::control::{self, BadEvaluation, rough_exp2, rough_log2, smaller};
 use super::history::{Basis, HIGHEST_ORDER, History};
-use super::reuse::Reuse;
+use super::noise::AcceptedStep;
+use super::reuse::{Renewal, Reuse};
 use super::{Stepper, Tolerances};
 use crate::error::SolverError;
 use crate::lanes::{Vector, widest};
@@ -44,6 +45,7 @@ pub struct Bdf {
     /// The order of the last step.
     dense_order: usize,
     steps_at_order: usize,
+    /// Since the last accepted step.
     failures: u32,
     trial: Vector,
     slopes: Vector,
@@ -53,10 +55,16 @@ pub struct Bdf {
     change: Vector,
 }
 
-/// The log2 of the factor on the step that would bring this mean square error to the target.
+/// The log2 of the factor on the step that would bring this squared norm of the error to the target.
 #[inline(always)]
 fn log_ratio_for(error: f64, order: usize) -> f64 {
     (LOG_TARGET - 0.5 * rough_log2(error)) * (1.0 / (order + 1) as f64)
+}
+
+/// Whether Newton's method may stop after a change of this squared norm, when `share` of that is still to come.
+#[inline(always)]
+fn is_converged(size: f64, share: f64) -> bool {
+    size * (share * share) <= NEWTON_TOLERANCE * NEWTON_TOLERANCE
 }
 
 impl Bdf {
@@ -94,16 +102,25 @@ impl Bdf {
         let probes = [&mut self.trial, &mut self.slopes];
         self.step = control::first_step(problem, tolerances, stop, [states, &self.rates], probes).min(self.max_step);
         self.history.start(states, &self.rates);
-        (self.order, self.dense_order, self.steps_at_order, self.failures) = (1, 1, 0, 0);
+        self.set_order(1);
+        self.dense_order = 1;
+        self.failures = 0;
         self.reuse = Reuse::NEW;
         Ok(())
+    }
+
+    #[inline(always)]
+    fn set_order(&mut self, order: usize) {
+        self.order = order;
+        self.steps_at_order = 0;
     }
 
     /// True if the step to `t` is accepted. Either way it chooses the next step and order.
     #[inline(always)]
     fn attempt<const ORDER: usize>(&mut self, problem: &mut Problem, tolerances: &mut Tolerances, t: f64) -> bool {
         let basis = self.history.basis(t, ORDER + 2);
-        let (step, alpha) = (basis.gaps[0], basis.alpha(ORDER));
+        let step = basis.gaps[0];
+        let alpha = basis.alpha(ORDER);
         self.history.predict::<ORDER>(&basis, &mut self.trial, &mut self.slopes);
         let Some(correction_size) = self.correct(problem, tolerances, t, step, alpha) else {
             self.recover_from_newton(problem, tolerances, t, step);
@@ -120,7 +137,7 @@ impl Bdf {
         true
     }
 
-    /// Newton's method on the correction. Returns its mean square, if the iteration converges.
+    /// Newton's method on the correction. Returns its squared norm, if the iteration converges.
     #[inline(always)]
     fn correct(
         &mut self,
@@ -131,44 +148,66 @@ impl Bdf {
         alpha: f64,
     ) -> Option<f64> {
         problem.rates(t, self.trial.values(), self.rates.values_mut());
-        let (evaluates, factors) = self.reuse.plan(alpha);
-        if evaluates {
-            self.rates.is_finite().then_some(())?;
+        let renewal = self.reuse.plan(alpha);
+        if renewal == Renewal::JacobianAndFactors {
+            if !self.rates.is_finite() {
+                return None;
+            }
             self.matrix.update(problem, t, step, &self.trial, &tolerances.weights);
         }
-        if factors {
+        if renewal != Renewal::Nothing {
             self.matrix.factor(problem, alpha);
         }
         let damping = self.reuse.damping(alpha);
+        // Slices of one length need no bounds checks in the loops.
         let groups = tolerances.weights.len();
-        let (rates, slopes) = (&self.rates[..groups], &self.slopes[..groups]);
-        self.residual[..groups]
-            .iter_mut()
-            .enumerate()
-            .for_each(|(group, residual)| *residual = (rates[group] - slopes[group]) * damping);
+        let rates = &self.rates[..groups];
+        let slopes = &self.slopes[..groups];
+        for (group, residual) in self.residual[..groups].iter_mut().enumerate() {
+            *residual = (rates[group] - slopes[group]) * damping;
+        }
         self.matrix.solve(problem, &self.residual, &mut self.correction);
         let correction = &self.correction[..groups];
-        let mut size = tolerances.mean_square(|group| correction[group]);
-        size.is_finite().then_some(())?;
-        self.trial[..groups].iter_mut().zip(correction).for_each(|(trial, &correction)| *trial = *trial + correction);
-        let is_converged = |size: f64, rate: f64| size * (rate * rate) <= NEWTON_TOLERANCE * NEWTON_TOLERANCE;
+        let size = tolerances.squared_norm(|group| correction[group]);
+        if !size.is_finite() {
+            return None;
+        }
+        for (trial, &correction) in self.trial[..groups].iter_mut().zip(correction) {
+            *trial = *trial + correction;
+        }
         if is_converged(size, self.reuse.expected_rate(damping)) {
             return Some(size);
         }
+        self.iterate(problem, tolerances, t, alpha, size)
+    }
+
+    /// The iterations after the first, whose change had this squared norm.
+    #[inline(always)]
+    fn iterate(
+        &mut self,
+        problem: &mut Problem,
+        tolerances: &Tolerances,
+        t: f64,
+        alpha: f64,
+        mut size: f64,
+    ) -> Option<f64> {
+        let damping = self.reuse.damping(alpha);
         for _ in 1..NEWTON_ITERATIONS {
             problem.rates(t, self.trial.values(), self.rates.values_mut());
             self.residual.fill_by(|group, _| {
                 (self.rates[group] - self.slopes[group] - self.correction[group] * alpha) * damping
             });
             self.matrix.solve(problem, &self.residual, &mut self.change);
-            let next_size = tolerances.mean_square(|group| self.change[group]);
+            let next_size = tolerances.squared_norm(|group| self.change[group]);
             let rate = (next_size / size).sqrt();
-            (rate < DIVERGENT_RATE).then_some(())?;
+            if rate.is_nan() || rate >= DIVERGENT_RATE {
+                return None;
+            }
             self.reuse.observe(rate, damping);
             self.trial.fill_by(|group, trial| trial + self.change[group]);
             self.correction.fill_by(|group, correction| correction + self.change[group]);
             if is_converged(next_size, rate / (1.0 - rate)) {
-                return Some(tolerances.mean_square(|group| self.correction[group]));
+                return Some(tolerances.squared_norm(|group| self.correction[group]));
             }
             size = next_size;
         }
@@ -188,23 +227,27 @@ impl Bdf {
     fn lower_order_if_stuck(&mut self) {
         self.failures += 1;
         if self.failures >= 2 {
-            (self.order, self.steps_at_order) = ((self.order - 1).max(1), 0);
+            self.set_order((self.order - 1).max(1));
         }
     }
 
-    /// The mean square error that the step would have had with one order less.
+    /// The squared norm of the error that the step would have had with one order less.
     #[inline(always)]
     fn error_below<const ORDER: usize>(&self, tolerances: &Tolerances, basis: &Basis) -> f64 {
-        let (scale, factor) = (1.0 / basis.values[ORDER], basis.error_factor(ORDER - 1));
+        let scale = 1.0 / basis.values[ORDER];
+        let factor = basis.error_factor(ORDER - 1);
         tolerances
-            .mean_square(|group| (self.history.differences[group][ORDER] + self.correction[group] * scale) * factor)
+            .squared_norm(|group| (self.history.differences[group][ORDER] + self.correction[group] * scale) * factor)
     }
 
+    /// The same with one order more.
     #[inline(always)]
     fn error_above<const ORDER: usize>(&self, tolerances: &Tolerances, basis: &Basis) -> f64 {
-        let (scale, factor) = (1.0 / basis.values[ORDER + 1], basis.error_factor(ORDER + 1) / basis.gaps[ORDER + 1]);
-        tolerances
-            .mean_square(|group| (self.correction[group] * scale - self.history.differences[group][ORDER + 1]) * factor)
+        let scale = 1.0 / basis.values[ORDER + 1];
+        let factor = basis.error_factor(ORDER + 1) / basis.gaps[ORDER + 1];
+        tolerances.squared_norm(|group| {
+            (self.correction[group] * scale - self.history.differences[group][ORDER + 1]) * factor
+        })
     }
 
     #[inline(always)]
@@ -213,11 +256,12 @@ impl Bdf {
         if ORDER > 1 && self.failures == 0 {
             let below = log_ratio_for(self.error_below::<ORDER>(tolerances, basis), ORDER - 1);
             if below > log_ratio {
-                (log_ratio, self.order, self.steps_at_order) = (smaller(below, LOG_LEAST_SHRINKAGE), ORDER - 1, 0);
+                log_ratio = smaller(below, LOG_LEAST_SHRINKAGE);
+                self.set_order(ORDER - 1);
             }
         }
-        let most = if self.failures == 0 { 0.9 } else { 0.4 };
-        self.step = basis.gaps[0] * rough_exp2(log_ratio).clamp(GREATEST_SHRINKAGE, most);
+        let greatest_ratio = if self.failures == 0 { 0.9 } else { 0.4 };
+        self.step = basis.gaps[0] * rough_exp2(log_ratio).clamp(GREATEST_SHRINKAGE, greatest_ratio);
         self.lower_order_if_stuck();
     }
 
@@ -227,7 +271,8 @@ impl Bdf {
         self.steps_at_order += 1;
         if self.steps_at_order > ORDER {
             self.steps_at_order = ORDER.div_ceil(2);
-            let (mut below, mut above) = (f64::MIN, f64::MIN);
+            let mut below = f64::MIN;
+            let mut above = f64::MIN;
             if ORDER > 1 {
                 below = log_ratio_for(self.error_below::<ORDER>(tolerances, basis), ORDER - 1);
             }
@@ -235,11 +280,12 @@ impl Bdf {
                 above = log_ratio_for(self.error_above::<ORDER>(tolerances, basis), ORDER + 1) - LOG_RAISING_BIAS;
             }
             if below > log_ratio || above > log_ratio {
-                (log_ratio, self.order) = if below > above { (below, ORDER - 1) } else { (above, ORDER + 1) };
-                self.steps_at_order = 0;
+                log_ratio = if below > above { below } else { above };
+                self.set_order(if below > above { ORDER - 1 } else { ORDER + 1 });
             }
         }
-        let has_failed = std::mem::take(&mut self.failures) > 0;
+        let has_failed = self.failures > 0;
+        self.failures = 0;
         // A step that stays as it is keeps its factors.
         let ratio = match log_ratio {
             ..LOG_LEAST_SHRINKAGE => rough_exp2(SHRINKAGE_GAIN * log_ratio),
@@ -279,16 +325,14 @@ impl Bdf {
             };
             if is_accepted {
                 std::mem::swap(states, &mut self.trial);
-                tolerances.follow(states);
+                let accepted = AcceptedStep { elapsed: t, states, rates: &self.rates };
+                tolerances.follow_step(problem, &mut self.matrix, accepted);
                 self.reuse.step_taken();
                 self.bad.forget();
                 return Ok(t);
             }
             problem.statistics.rejections += 1;
-            tolerances.note_rejection(
-                &self.correction,
-                self.matrix.roundings(&problem.layout().pattern, states.values(), t - now),
-            );
+            tolerances.note_rejection(&self.correction);
         }
     }
 }
@@ -320,8 +364,7 @@ impl Stepper for Bdf {
 
     fn cut(&mut self, elapsed: f64) {
         self.history.move_newest(self.dense_order, elapsed);
-        self.order = self.order.min(self.dense_order);
-        self.steps_at_order = 0;
+        self.set_order(self.order.min(self.dense_order));
     }
 
     fn hardest_state(&self, tolerances: &Tolerances) -> Option<usize> {

@@ -37,11 +37,11 @@ pub fn first_step(
     [states, rates]: [&Vector; 2],
     [probe, probed]: [&mut Vector; 2],
 ) -> f64 {
-    let speed = tolerances.mean_square(|group| rates[group]).sqrt();
+    let speed = tolerances.squared_norm(|group| rates[group]).sqrt();
     let reach = (1e-6 * longest).min(100.0 / speed).max(SHORTEST_STEP);
     probe.fill_by(|group, _| states[group] + rates[group] * reach);
     problem.rates(reach, probe.values(), probed.values_mut());
-    let acceleration = tolerances.mean_square(|group| probed[group] - rates[group]).sqrt() / reach;
+    let acceleration = tolerances.squared_norm(|group| probed[group] - rates[group]).sqrt() / reach;
     let step = if acceleration.is_finite() { (0.5 / acceleration).sqrt().min(1e-3 * longest) } else { reach };
     step.max(1e6 * SHORTEST_STEP)
 }
@@ -49,10 +49,13 @@ pub fn first_step(
 /// Where a step of about `step` ends. Two even steps before a stop are better than a long one and a sliver.
 #[inline(always)]
 pub fn end_of_step(now: f64, step: f64, stop: f64) -> f64 {
-    match stop - now {
-        remaining if remaining <= step => stop,
-        remaining if remaining < 2.0 * step => now + 0.5 * remaining,
-        _ => now + step,
+    let remaining = stop - now;
+    if remaining <= step {
+        stop
+    } else if remaining < 2.0 * step {
+        now + 0.5 * remaining
+    } else {
+        now + step
     }
 }
 
@@ -71,7 +74,8 @@ pub fn smaller(a: f64, b: f64) -> f64 {
 #[inline(always)]
 pub fn rough_log2(x: f64) -> f64 {
     let fraction = f64::from_bits(x.to_bits() & MANTISSA | 1f64.to_bits()) - 1.0;
-    ((x.to_bits() >> 52) as i64 - 1023) as f64 + fraction * (1.3466 - 0.3466 * fraction)
+    let exponent = (x.to_bits() >> 52) as i64 - 1023;
+    exponent as f64 + fraction * (1.3466 - 0.3466 * fraction)
 }
 
 /// About 2^x for |x| < 1000, to 0.3%.
@@ -86,8 +90,14 @@ const MANTISSA: u64 = (1 << 52) - 1;
 
 /// The last evaluation of the rates that was not finite, kept to explain a failure.
 pub struct BadEvaluation {
-    found: Option<(f64, usize)>,
+    found: Option<BadRate>,
     states: Vector,
+}
+
+#[derive(Clone, Copy)]
+struct BadRate {
+    elapsed: f64,
+    state: usize,
 }
 
 impl BadEvaluation {
@@ -110,8 +120,11 @@ impl BadEvaluation {
         states: &Vector,
         rates: &Vector,
     ) -> bool {
-        let Some(state) = rates.first_not_finite().filter(|_| states.is_finite()) else { return false };
-        self.found = Some((elapsed, state));
+        let Some(state) = rates.first_not_finite() else { return false };
+        if !states.is_finite() {
+            return false;
+        }
+        self.found = Some(BadRate { elapsed, state });
         self.states.copy_from_slice(states);
         problem.unlock(absolute)
     }
@@ -120,7 +133,7 @@ impl BadEvaluation {
     #[cold]
     pub fn give_up(&self, problem: &Problem, now: f64, states: &Vector, hardest_state: usize) -> SolverError {
         match self.found {
-            Some((elapsed, state)) => problem.failure(elapsed, Cause::RateNotFinite(state), &self.states),
+            Some(BadRate { elapsed, state }) => problem.failure(elapsed, Cause::RateNotFinite(state), &self.states),
             None => problem.failure(now, Cause::StepTooShort(hardest_state), states),
         }
     }

@@ -15,22 +15,27 @@ pub struct FixedStep {
     anchor: f64,
     count: f64,
     /// The times and states at the two ends of the last step.
-    times: (f64, f64),
+    start_time: f64,
+    end_time: f64,
     start: Vector,
     end: Vector,
 }
 
-struct Shifted<'a>(RefCell<&'a mut Problem>, f64);
+/// The problem on a clock that starts with the step.
+struct Shifted<'a> {
+    problem: RefCell<&'a mut Problem>,
+    start_time: f64,
+}
 
 impl System<f64, DVector<f64>> for Shifted<'_> {
     fn system(&self, t: f64, states: &DVector<f64>, rates: &mut DVector<f64>) {
-        self.0.borrow_mut().rates(self.1 + t, states.as_slice(), rates.as_mut_slice());
+        self.problem.borrow_mut().rates(self.start_time + t, states.as_slice(), rates.as_mut_slice());
     }
 }
 
 fn runge_kutta(problem: &mut Problem, now: f64, step: f64, start: &Vector, end: &mut Vector) {
-    let mut method =
-        Rk4::new(Shifted(RefCell::new(problem), now), 0.0, DVector::from_column_slice(start.values()), step, step);
+    let shifted = Shifted { problem: RefCell::new(problem), start_time: now };
+    let mut method = Rk4::new(shifted, 0.0, DVector::from_column_slice(start.values()), step, step);
     match method.integrate().ok().and(method.y_out().last()) {
         Some(states) => end.values_mut().copy_from_slice(states.as_slice()),
         None => end.values_mut().fill(f64::NAN),
@@ -45,12 +50,14 @@ impl FixedStep {
             step: settings.max_step,
             anchor: 0.0,
             count: 0.0,
-            times: (0.0, 0.0),
+            start_time: 0.0,
+            end_time: 0.0,
             start: zeros(),
             end: zeros(),
         }
     }
 
+    /// False if the new states are not finite.
     fn attempt(&mut self, problem: &mut Problem, now: f64, step: f64) -> bool {
         match self.method {
             Method::Rk4 => runge_kutta(problem, now, step, &self.start, &mut self.end),
@@ -78,14 +85,19 @@ impl Stepper for FixedStep {
     ) -> Result<f64, SolverError> {
         const SLIVER: f64 = 1e-9;
         self.count += 1.0;
-        let (now, mut next) = (self.times.1, self.anchor + self.count * self.step);
+        let now = self.end_time;
+        let mut next = self.anchor + self.count * self.step;
         if next >= stop - SLIVER * self.step {
-            (next, self.anchor, self.count) = (stop, stop, 0.0);
+            next = stop;
+            self.anchor = stop;
+            self.count = 0.0;
         }
         self.start.copy_from_slice(states);
-        if !(self.attempt(problem, now, next - now)
-            || problem.unlock(&tolerances.absolute) && self.attempt(problem, now, next - now))
-        {
+        let mut is_finite = self.attempt(problem, now, next - now);
+        if !is_finite && problem.unlock(&tolerances.absolute) {
+            is_finite = self.attempt(problem, now, next - now);
+        }
+        if !is_finite {
             let state = self.end.first_not_finite().unwrap_or(0);
             if now == 0.0 {
                 control::first_rates(problem, tolerances, now, states, &mut self.end)?;
@@ -93,25 +105,26 @@ impl Stepper for FixedStep {
             return Err(problem.failure(now, Cause::StateNotFinite(state), states));
         }
         states.copy_from_slice(&self.end);
-        self.times = (now, next);
+        self.start_time = now;
+        self.end_time = next;
         Ok(next)
     }
 
     fn interpolate(&mut self, problem: &mut Problem, elapsed: f64, states: &mut Vector) {
-        let (start, end) = self.times;
-        if self.method == Method::Rk4 && elapsed > start {
-            runge_kutta(problem, start, elapsed - start, &self.start, states);
+        if self.method == Method::Rk4 && elapsed > self.start_time {
+            runge_kutta(problem, self.start_time, elapsed - self.start_time, &self.start, states);
             if states.is_finite() {
                 return;
             }
         }
-        states.fill_by(|group, _| {
-            self.start[group] + (self.end[group] - self.start[group]) * ((elapsed - start) / (end - start))
-        });
+        let share = (elapsed - self.start_time) / (self.end_time - self.start_time);
+        states.fill_by(|group, _| self.start[group] + (self.end[group] - self.start[group]) * share);
     }
 
     fn cut(&mut self, elapsed: f64) {
-        (self.times.1, self.anchor, self.count) = (elapsed, elapsed, 0.0);
+        self.end_time = elapsed;
+        self.anchor = elapsed;
+        self.count = 0.0;
     }
 
     fn hardest_state(&self, _: &Tolerances) -> Option<usize> {

@@ -47,7 +47,8 @@ impl History {
         self.times = [0.0; TERMS];
         for (group, terms) in self.differences.iter_mut().enumerate() {
             *terms = [Lanes::ZERO; TERMS];
-            (terms[0], terms[1]) = (states[group], rates[group]);
+            terms[0] = states[group];
+            terms[1] = rates[group];
         }
     }
 
@@ -65,13 +66,14 @@ impl History {
     #[inline(always)]
     pub fn predict<const ORDER: usize>(&self, basis: &Basis, states: &mut Vector, slopes: &mut Vector) {
         for ((terms, state), slope) in self.differences.iter().zip(states.iter_mut()).zip(slopes.iter_mut()) {
-            let (mut value_sum, mut slope_sum) =
-                (terms[ORDER] * basis.values[ORDER], terms[ORDER] * basis.slopes[ORDER]);
+            let mut value_sum = terms[ORDER] * basis.values[ORDER];
+            let mut slope_sum = terms[ORDER] * basis.slopes[ORDER];
             for j in (1..ORDER).rev() {
                 value_sum = value_sum + terms[j] * basis.values[j];
                 slope_sum = slope_sum + terms[j] * basis.slopes[j];
             }
-            (*state, *slope) = (terms[0] + value_sum, slope_sum);
+            *state = terms[0] + value_sum;
+            *slope = slope_sum;
         }
     }
 

@@ -5,6 +5,7 @@ mod control;
 mod dormand_prince;
 mod fixed;
 mod history;
+mod noise;
 mod reuse;
 mod rosenbrock;
 mod tolerances;

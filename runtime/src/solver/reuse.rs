@@ -19,6 +19,13 @@ const LEAST_DRIFT: f64 = 1e-5;
 const DRIFT_MEMORY: f64 = 0.5;
 const DRIFT_GROWTH: f64 = 1.03;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Renewal {
+    Nothing,
+    Factors,
+    JacobianAndFactors,
+}
+
 pub struct Reuse {
     /// Steps since the Jacobian was evaluated.
     age: f64,
@@ -33,7 +40,8 @@ impl Reuse {
     pub const NEW: Self = Self { age: 0.0, is_stale: true, alpha: 0.0, drift: 1.0 };
 
     pub fn discard(&mut self) {
-        (self.is_stale, self.drift) = (true, self.drift.max(FIRST_DRIFT));
+        self.is_stale = true;
+        self.drift = self.drift.max(FIRST_DRIFT);
     }
 
     #[inline(always)]
@@ -41,18 +49,20 @@ impl Reuse {
         self.age == 0.0
     }
 
-    /// Whether to evaluate the Jacobian for this attempt, and whether to factor.
+    /// What to renew for an attempt with this α. From here on it counts as renewed.
     #[inline(always)]
-    pub fn plan(&mut self, alpha: f64) -> (bool, bool) {
-        let evaluates = self.is_stale || self.age >= OLDEST_JACOBIAN;
-        let factors = evaluates || (alpha - self.alpha).abs() > GREATEST_MISMATCH * alpha;
-        if evaluates {
-            (self.age, self.is_stale) = (0.0, false);
-        }
-        if factors {
+    pub fn plan(&mut self, alpha: f64) -> Renewal {
+        if self.is_stale || self.age >= OLDEST_JACOBIAN {
+            self.age = 0.0;
+            self.is_stale = false;
             self.alpha = alpha;
+            Renewal::JacobianAndFactors
+        } else if (alpha - self.alpha).abs() > GREATEST_MISMATCH * alpha {
+            self.alpha = alpha;
+            Renewal::Factors
+        } else {
+            Renewal::Nothing
         }
-        (evaluates, factors)
     }
 
     /// With factors for another α, stiff states want the Newton step as it is and the others want it scaled by the
@@ -67,11 +77,12 @@ impl Reuse {
         smaller((1.0 - damping).abs() + self.drift * (self.age + AGE_AT_BIRTH), 1.0)
     }
 
+    /// Takes in a measured rate of convergence.
     #[inline(always)]
     pub fn observe(&mut self, rate: f64, damping: f64) {
-        let own = rate - (1.0 - damping).abs();
-        self.drift = (own / (self.age + AGE_AT_BIRTH)).max(DRIFT_MEMORY * self.drift).max(LEAST_DRIFT);
-        self.is_stale |= own > SLOWEST_RATE;
+        let from_age = rate - (1.0 - damping).abs();
+        self.drift = (from_age / (self.age + AGE_AT_BIRTH)).max(DRIFT_MEMORY * self.drift).max(LEAST_DRIFT);
+        self.is_stale |= from_age > SLOWEST_RATE;
     }
 
     #[inline(always)]

@@ -4,6 +4,7 @@
 //! Stage s solves (I/(γh) - J) k_s = f(t + c_s h, y + Σ a_sj k_j) + Σ C_sj k_j / h + d_s h ∂f/∂t.
 
 use super::control::{self, BadEvaluation, rough_exp2, rough_log2};
+use super::noise::AcceptedStep;
 use super::{Stepper, Tolerances};
 use crate::error::SolverError;
 use crate::lanes::{Lanes, Vector, widest};
@@ -59,14 +60,15 @@ const FIRST_STEP_FACTOR: f64 = 30.0;
 pub struct Rosenbrock {
     matrix: IterationMatrix,
     bad: BadEvaluation,
-    /// The position and row of each entry in the Jacobian's time column.
-    time_entries: Vec<(usize, usize)>,
+    /// Those of the Jacobian's time column.
+    time_entries: Vec<TimeEntry>,
     now: f64,
     /// Zero until the first step after a restart.
     step: f64,
     max_step: f64,
-    /// The start and length of the last step, and the log2 of the step that would have suited it.
-    last: (f64, f64),
+    last_start: f64,
+    last_length: f64,
+    /// The log2 of the length that would have suited the last step.
     last_log_step: Option<f64>,
     increments: [Vector; STAGES],
     start: Vector,
@@ -78,6 +80,11 @@ pub struct Rosenbrock {
     time_slopes: Vector,
 }
 
+struct TimeEntry {
+    position: usize,
+    row: usize,
+}
+
 #[inline(always)]
 fn combine(weights: &[f64], increments: &[Vector; STAGES], group: usize) -> Lanes {
     weights.iter().zip(increments).fold(Lanes::ZERO, |sum, (&weight, increment)| sum + increment[group] * weight)
@@ -85,16 +92,18 @@ fn combine(weights: &[f64], increments: &[Vector; STAGES], group: usize) -> Lane
 
 impl Rosenbrock {
     pub fn new(problem: &Problem, settings: &Settings) -> Self {
-        let (size, pattern) = (problem.layout().states, &problem.layout().pattern);
+        let size = problem.layout().states;
+        let time_column = problem.layout().pattern.entries().filter(|&(_, _, column)| column == size);
         let zeros = || Vector::zeros(size);
         Self {
             matrix: IterationMatrix::new(problem),
             bad: BadEvaluation::new(size),
-            time_entries: pattern.entries().filter(|entry| entry.2 == size).map(|entry| (entry.0, entry.1)).collect(),
+            time_entries: time_column.map(|(position, row, _)| TimeEntry { position, row }).collect(),
             now: 0.0,
             step: 0.0,
             max_step: settings.max_step,
-            last: (0.0, 0.0),
+            last_start: 0.0,
+            last_length: 0.0,
             last_log_step: None,
             increments: std::array::from_fn(|_| zeros()),
             start: zeros(),
@@ -110,7 +119,8 @@ impl Rosenbrock {
     /// False if the stage's rates are not finite.
     #[inline(always)]
     fn stage<const STAGE: usize>(&mut self, problem: &mut Problem, step: f64) -> bool {
-        let (increments, start) = (&self.increments, &self.start);
+        let increments = &self.increments;
+        let start = &self.start;
         match ARGUMENT_WEIGHTS.get(STAGE) {
             Some(weights) => self.trial.fill_by(|group, _| start[group] + combine(weights, increments, group)),
             None => self.trial.fill_by(|group, trial| trial + increments[STAGE - 1][group]),
@@ -118,7 +128,8 @@ impl Rosenbrock {
         if STAGE > 0 {
             problem.rates(self.now + NODES[STAGE] * step, self.trial.values(), self.rates.values_mut());
         }
-        let (rates, per_step) = (if STAGE > 0 { &self.rates } else { &self.first_rates }, 1.0 / step);
+        let rates = if STAGE > 0 { &self.rates } else { &self.first_rates };
+        let per_step = 1.0 / step;
         self.right_side.fill_by(|group, _| {
             rates[group]
                 + combine(COUPLINGS[STAGE], increments, group) * per_step
@@ -128,7 +139,7 @@ impl Rosenbrock {
         rates.is_finite()
     }
 
-    /// Leaves the new states in `trial`, and returns the mean square error.
+    /// Leaves the new states in `trial`, and returns the squared norm of the error.
     #[inline(always)]
     fn attempt(&mut self, problem: &mut Problem, tolerances: &Tolerances, step: f64) -> f64 {
         self.matrix.factor(problem, 1.0 / (GAMMA * step));
@@ -143,12 +154,10 @@ impl Rosenbrock {
         if !is_finite {
             return f64::NAN;
         }
-        let error = &self.increments[STAGES - 1];
-        self.trial.fill_by(|group, trial| trial + error[group]);
-        match tolerances.mean_square(|group| error[group]) {
-            error if error <= 1.0 => self.dense_error(problem, tolerances, step).max(error),
-            error => error,
-        }
+        let errors = &self.increments[STAGES - 1];
+        self.trial.fill_by(|group, trial| trial + errors[group]);
+        let error = tolerances.squared_norm(|group| errors[group]);
+        if error <= 1.0 { self.dense_error(problem, tolerances, step).max(error) } else { error }
     }
 
     /// A very stiff state lands on its slow solution after a step of any length, so the error at the end says nothing
@@ -158,14 +167,16 @@ impl Rosenbrock {
         let [first, second, third] = DENSE_WEIGHTS;
         let values: [f64; STAGES] = std::array::from_fn(|j| (first[j] + (second[j] + third[j] / 2.0) / 2.0) / 4.0);
         let slopes: [f64; STAGES] = std::array::from_fn(|j| (second[j] + third[j]) / 4.0);
-        let (start, end, increments) = (&self.start, &self.trial, &self.increments);
+        let start = &self.start;
+        let end = &self.trial;
+        let increments = &self.increments;
         self.middle.fill_by(|group, _| (start[group] + end[group]) * 0.5 + combine(&values, increments, group));
         problem.rates(self.now + 0.5 * step, self.middle.values(), self.rates.values_mut());
         self.right_side.fill_by(|group, _| {
             self.rates[group] - (end[group] - start[group] + combine(&slopes, increments, group)) * (1.0 / step)
         });
         self.matrix.solve(problem, &self.right_side, &mut self.middle);
-        tolerances.mean_square(|group| self.middle[group])
+        tolerances.squared_norm(|group| self.middle[group])
     }
 
     #[inline(always)]
@@ -184,18 +195,14 @@ impl Rosenbrock {
                 FIRST_STEP_FACTOR * control::first_step(problem, tolerances, stop, [states, &self.first_rates], probes);
         }
         self.matrix.update(problem, self.now, self.step, states, &tolerances.weights);
-        self.time_entries
-            .iter()
-            .for_each(|&(position, row)| self.time_slopes.values_mut()[row] = self.matrix.entries()[position]);
+        for entry in &self.time_entries {
+            self.time_slopes.values_mut()[entry.row] = self.matrix.entries()[entry.position];
+        }
         let mut log_growth = LOG_GROWTH;
         loop {
             if control::is_too_short(self.step, self.now) {
-                return Err(self.bad.give_up(
-                    problem,
-                    self.now,
-                    states,
-                    tolerances.worst(&self.increments[STAGES - 1]),
-                ));
+                let hardest_state = tolerances.worst(&self.increments[STAGES - 1]);
+                return Err(self.bad.give_up(problem, self.now, states, hardest_state));
             }
             let end = control::end_of_step(self.now, self.step.min(self.max_step), stop);
             let step = end - self.now;
@@ -204,31 +211,39 @@ impl Rosenbrock {
             if error <= 1.0 {
                 // Gustafsson's predictive control: a step that has been shrinking will go on shrinking.
                 let log_step = rough_log2(step) + log_ratio;
-                let trend = self.last_log_step.replace(log_step).map_or(0.0, |last| (log_step - last).min(0.0));
+                let trend = self.last_log_step.map_or(0.0, |last| (log_step - last).min(0.0));
+                self.last_log_step = Some(log_step);
+                // A step that a stop cut short says nothing against the one that was planned.
                 if end < stop || step >= 0.5 * self.step {
                     self.step = step * rough_exp2((log_ratio + trend).clamp(LOG_SHRINKAGE, log_growth));
                 }
-                (self.last, self.now) = ((self.now, step), end);
+                self.last_start = self.now;
+                self.last_length = step;
+                self.now = end;
                 states.copy_from_slice(&self.trial);
-                tolerances.follow(states);
+                let accepted = AcceptedStep { elapsed: end, states, rates: &self.first_rates };
+                tolerances.follow_step(problem, &mut self.matrix, accepted);
                 self.bad.forget();
                 return Ok(end);
             }
             problem.statistics.rejections += 1;
-            tolerances.note_rejection(
-                &self.increments[STAGES - 1],
-                self.matrix.roundings(&problem.layout().pattern, states.values(), step),
-            );
-            if error.is_finite() || !self.bad.note(problem, &tolerances.absolute, end, &self.trial, &self.rates) {
-                (self.step, log_growth) = (step * rough_exp2(log_ratio.max(LOG_SHRINKAGE)), 0.0);
+            tolerances.note_rejection(&self.increments[STAGES - 1]);
+            if !error.is_finite() {
+                let is_unlocked = self.bad.note(problem, &tolerances.absolute, end, &self.trial, &self.rates);
+                if is_unlocked {
+                    continue;
+                }
             }
+            self.step = step * rough_exp2(log_ratio.max(LOG_SHRINKAGE));
+            log_growth = 0.0;
         }
     }
 }
 
 impl Stepper for Rosenbrock {
     fn restart(&mut self, _: &Vector) {
-        (self.now, self.step, self.last_log_step) = (0.0, 0.0, None);
+        self.step = 0.0;
+        self.cut(0.0);
     }
 
     fn step(
@@ -246,7 +261,7 @@ impl Stepper for Rosenbrock {
 
     /// y(θ) = y_0 + θ (y_1 - y_0) + θ (1 - θ) (K_1 + θ (K_2 + θ K_3)), where each K is a sum of the increments.
     fn interpolate(&mut self, _: &mut Problem, elapsed: f64, states: &mut Vector) {
-        let share = (elapsed - self.last.0) / self.last.1;
+        let share = (elapsed - self.last_start) / self.last_length;
         let [first, second, third] = DENSE_WEIGHTS;
         let weights: [f64; STAGES] =
             std::array::from_fn(|j| share * (1.0 - share) * (first[j] + share * (second[j] + share * third[j])));
@@ -258,7 +273,8 @@ impl Stepper for Rosenbrock {
     }
 
     fn cut(&mut self, elapsed: f64) {
-        (self.now, self.last_log_step) = (elapsed, None);
+        self.now = elapsed;
+        self.last_log_step = None;
     }
 
     fn hardest_state(&self, tolerances: &Tolerances) -> Option<usize> {

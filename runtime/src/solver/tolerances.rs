@@ -1,126 +1,169 @@
-//! The weights by which errors in states of very different sizes are compared.
+//! The error that each state may have in a step, and the norm in which errors of very different sizes are compared.
 
+use super::noise::{AcceptedStep, Noise};
 use crate::lanes::{Lanes, Vector};
+use crate::linear::IterationMatrix;
+use crate::problem::Problem;
 use crate::program::Layout;
 use crate::settings::Settings;
 
-/// Without an absolute tolerance, a state is followed to the relative tolerance down to this share of the greatest
-/// size that it has had.
-const SMALLEST_SHARE: f64 = 1e-4;
-/// A given absolute tolerance counts only up to this many relative tolerances of that size. Otherwise a small state
+/// Without an absolute tolerance, a state is followed to the relative tolerance down to this share of its peak, which
+/// is the greatest size that it has had.
+const DEFAULT_SHARE_OF_PEAK: f64 = 1e-4;
+/// A given absolute tolerance counts only up to this many relative tolerances of the peak. Otherwise a small state
 /// could lie wholly within it, and be wrong with no sign.
-const LOOSEST_SHARE: f64 = 100.0;
-/// The size assumed for a state that starts at zero, unless another state starts smaller.
-const UNKNOWN_SIZE: f64 = 1e-10;
-const SMALLEST_SIZE: f64 = 1e-30;
-const SMALLEST_LOGARITHMIC_SIZE: f64 = 1e-200;
-/// A predictor of high order magnifies rounding errors about this much.
-const ROUNDINGS: f64 = 100.0;
-/// Each rejected step adds 1 to the strain, and each accepted one takes this off.
-const STRAIN_RELIEF: f64 = 0.4;
-const GREATEST_STRAIN: f64 = 25.0;
-/// No rounding error that a small state picks up from states near 1 is greater than this.
-const GREATEST_NOISE: f64 = 1e-13;
+const GREATEST_SHARE_OF_PEAK: f64 = 100.0;
+/// The peak assumed for a state that starts at zero, unless another state starts smaller.
+const ASSUMED_PEAK: f64 = 1e-10;
+const SMALLEST_PEAK: f64 = 1e-30;
+const SMALLEST_LOGARITHMIC_TOLERANCE: f64 = 1e-200;
+
+/// In a root mean square over n states, one state may be off by √n tolerances. The norm allows it as much, up to this n.
+const MOST_SHARING_STATES: usize = 12;
+
+/// Rejections are frequent while there are more than this many for each accepted step.
+const TOLERABLE_REJECTIONS_PER_STEP: f64 = 0.4;
+/// After this many rejections beyond those, the tolerance of the worst state is multiplied by `LOOSENING`.
+const MOST_EXCESS_REJECTIONS: f64 = 25.0;
+const LOOSENING: f64 = 100.0;
+/// No rounding error that a small state picks up from numbers near 1 is greater than this.
+const LOOSEST_UNEXPLAINED_TOLERANCE: f64 = 1e-13;
 
 pub struct Tolerances {
     pub relative: f64,
     pub absolute: Vector,
     /// 1 / (relative × |state| + absolute)
     pub weights: Vector,
-    /// What each absolute tolerance would be from the greatest size alone.
-    from_size: Vector,
-    given: f64,
-    per_size: f64,
-    /// The states whose logarithm the model takes. Their present size counts, however far it has fallen: each has
-    /// next to nothing in `reprieve`, where the others have infinity.
+    /// Infinite if the settings give none.
+    given_absolute: f64,
+    /// The absolute tolerance for each unit of a state's peak.
+    per_peak: f64,
+    /// What each absolute tolerance would be from the peak alone.
+    from_peak: Vector,
+    /// The states whose logarithm the model takes.
     logarithmic: Vec<u32>,
-    reprieve: Vector,
-    per_state: f64,
-    strain: f64,
+    /// An absolute tolerance exceeds a share of its state's present size by this at most. That is next to nothing for
+    /// a logarithmic state, whose digits count however far it has fallen, and no limit for the others.
+    greatest_excess: Vector,
+    noise: Noise,
+    excess_rejections: f64,
+    /// 1 / min(states, `MOST_SHARING_STATES`)
+    squared_norm_scale: f64,
 }
 
 impl Tolerances {
     pub fn new(layout: &Layout, settings: &Settings) -> Self {
-        let (relative, given) = (settings.relative_tolerance, settings.absolute_tolerance);
+        let share_of_peak = match settings.absolute_tolerance {
+            Some(_) => GREATEST_SHARE_OF_PEAK,
+            None => DEFAULT_SHARE_OF_PEAK,
+        };
+        // The padding is 1 too, so that its weights are finite.
         let mut ones = Vector::zeros(layout.states);
         ones.fill(Lanes::splat(1.0));
         Self {
-            relative,
+            relative: settings.relative_tolerance,
             absolute: ones.clone(),
             weights: ones.clone(),
-            from_size: ones.clone(),
-            given: given.unwrap_or(f64::INFINITY),
-            per_size: relative * if given.is_some() { LOOSEST_SHARE } else { SMALLEST_SHARE },
+            given_absolute: settings.absolute_tolerance.unwrap_or(f64::INFINITY),
+            per_peak: settings.relative_tolerance * share_of_peak,
+            from_peak: ones.clone(),
             logarithmic: layout.logarithmic.clone(),
-            reprieve: ones,
-            strain: 0.0,
-            per_state: 1.0 / layout.states.max(1) as f64,
+            greatest_excess: ones,
+            noise: Noise::new(layout.states),
+            excess_rejections: 0.0,
+            squared_norm_scale: 1.0 / layout.states.clamp(1, MOST_SHARING_STATES) as f64,
         }
     }
 
+    /// Forgets the past, for a run that starts from these states.
     pub fn start(&mut self, states: &Vector) {
         let sizes = || states.values().iter().map(|state| state.abs());
-        let unknown = sizes().filter(|&size| size > 0.0).fold(UNKNOWN_SIZE, f64::min);
-        for (absolute, size) in self.from_size.values_mut().iter_mut().zip(sizes()) {
-            *absolute = self.per_size * if size > 0.0 { size } else { unknown }.max(SMALLEST_SIZE);
+        let assumed_peak = sizes().filter(|&size| size > 0.0).fold(ASSUMED_PEAK, f64::min);
+        for (tolerance, size) in self.from_peak.values_mut().iter_mut().zip(sizes()) {
+            let peak = if size > 0.0 { size } else { assumed_peak };
+            *tolerance = self.per_peak * peak.max(SMALLEST_PEAK);
         }
-        self.strain = 0.0;
-        self.reprieve.values_mut().fill(f64::INFINITY);
-        for &state in self.logarithmic.iter().filter(|&&state| states.values()[state as usize] > 0.0) {
-            self.reprieve.values_mut()[state as usize] = SMALLEST_LOGARITHMIC_SIZE;
+        self.greatest_excess.values_mut().fill(f64::INFINITY);
+        for &state in &self.logarithmic {
+            if states.values()[state as usize] > 0.0 {
+                self.greatest_excess.values_mut()[state as usize] = SMALLEST_LOGARITHMIC_TOLERANCE;
+            }
         }
+        self.noise.start();
+        self.excess_rejections = 0.0;
         self.follow(states);
     }
 
+    /// Sets the tolerances for a step from these states.
     #[inline(always)]
     pub fn follow(&mut self, states: &Vector) {
-        self.strain = if self.strain > STRAIN_RELIEF { self.strain - STRAIN_RELIEF } else { 0.0 };
+        let excess = self.excess_rejections - TOLERABLE_REJECTIONS_PER_STEP;
+        self.excess_rejections = if excess > 0.0 { excess } else { 0.0 };
+        // Slices of one length need no bounds checks in the loop.
         let groups = self.weights.len();
-        let (states, reprieve) = (&states[..groups], &self.reprieve[..groups]);
-        let (from_size, absolute) = (&mut self.from_size[..groups], &mut self.absolute[..groups]);
+        let states = &states[..groups];
+        let greatest_excess = &self.greatest_excess[..groups];
+        let noise_floor = &self.noise.floor[..groups];
+        let from_peak = &mut self.from_peak[..groups];
+        let absolute = &mut self.absolute[..groups];
         for (group, weight) in self.weights.iter_mut().enumerate() {
             let size = states[group].abs();
-            from_size[group] = (size * self.per_size).max(from_size[group]);
-            absolute[group] = from_size[group]
-                .min(Lanes::splat(self.given))
-                .min(size * (LOOSEST_SHARE * self.relative) + reprieve[group]);
+            from_peak[group] = (size * self.per_peak).max(from_peak[group]);
+            let from_size = size * (GREATEST_SHARE_OF_PEAK * self.relative) + greatest_excess[group];
+            let wanted = from_peak[group].min(Lanes::splat(self.given_absolute)).min(from_size);
+            absolute[group] = wanted.max(noise_floor[group]);
             *weight = Lanes::splat(1.0) / (size * self.relative + absolute[group]);
         }
     }
 
-    /// Notes a step that failed with these errors. A state can be smaller than the rounding error of its rate, and then
-    /// no step is short enough. So each absolute tolerance is kept above the rounding that the Jacobian shows, and if
-    /// steps still go on failing, that of the worst state is raised.
+    /// Like `follow`, and keeps each tolerance above its state's rounding noise. `matrix` has the step's factors.
+    #[inline(always)]
+    pub(super) fn follow_step(&mut self, problem: &mut Problem, matrix: &mut IterationMatrix, step: AcceptedStep) {
+        self.noise.note_step(problem, matrix, step, &self.weights);
+        self.follow(step.states);
+    }
+
+    /// Notes a step that failed with these errors. Noise that cannot be measured, as in the arithmetic of a built
+    /// library, shows only as steps that go on failing. The tolerance of the worst state is then raised.
     #[cold]
-    pub fn note_rejection(&mut self, errors: &Vector, roundings: impl Iterator<Item = f64>) {
-        for (floor, rounding) in self.from_size.values_mut().iter_mut().zip(roundings) {
-            *floor = floor.max((ROUNDINGS * rounding).min(GREATEST_NOISE));
-        }
-        self.strain += 1.0;
-        if self.strain > GREATEST_STRAIN {
+    pub(super) fn note_rejection(&mut self, errors: &Vector) {
+        self.noise.note_rejection();
+        self.excess_rejections += 1.0;
+        if self.excess_rejections > MOST_EXCESS_REJECTIONS {
             let state = self.worst(errors);
-            let raised = (100.0 / self.weights.values()[state]).min(GREATEST_NOISE);
-            for floor in [&mut self.from_size.values_mut()[state], &mut self.reprieve.values_mut()[state]] {
-                *floor = floor.max(raised);
+            let raised = (LOOSENING / self.weights.values()[state]).min(LOOSEST_UNEXPLAINED_TOLERANCE);
+            for limits in [&mut self.from_peak, &mut self.greatest_excess] {
+                limits.values_mut()[state] = limits.values()[state].max(raised);
             }
-            self.strain = 0.5 * GREATEST_STRAIN;
+            self.excess_rejections = 0.5 * MOST_EXCESS_REJECTIONS;
         }
     }
 
-    /// The mean square of the weighted values, which `group` gives four at a time.
+    /// The square of the norm of the errors that `group` gives four at a time, which a step keeps within 1. It is NaN if
+    /// any error is.
+    ///
+    /// The norm is that of the worst state. In a mean, the error of a few states would hide among many quiet ones.
     #[inline(always)]
-    pub fn mean_square(&self, mut group: impl FnMut(usize) -> Lanes) -> f64 {
-        let sum = self
-            .weights
-            .iter()
-            .enumerate()
-            .fold(Lanes::ZERO, |sum, (index, &weight)| sum + (group(index) * weight).squared());
-        sum.sum() * self.per_state
+    pub fn squared_norm(&self, mut group: impl FnMut(usize) -> Lanes) -> f64 {
+        let mut greatest = Lanes::ZERO;
+        // A maximum forgets NaN. The sum keeps it, and is otherwise never the smaller of the two.
+        let mut sum = Lanes::ZERO;
+        for (index, &weight) in self.weights.iter().enumerate() {
+            let square = (group(index) * weight).squared();
+            greatest = greatest.max(square);
+            sum = sum + square;
+        }
+        greatest.min(sum).greatest() * self.squared_norm_scale
+    }
+
+    #[inline(always)]
+    pub fn mean_square(&self, group: impl FnMut(usize) -> Lanes) -> f64 {
+        self.squared_norm(group)
     }
 
     /// The state whose weighted value is greatest.
     pub fn worst(&self, values: &Vector) -> usize {
         let weighted = values.values().iter().zip(self.weights.values()).map(|(value, weight)| (value * weight).abs());
-        weighted.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index)
+        weighted.enumerate().max_by(|(_, a), (_, b)| a.total_cmp(b)).map_or(0, |(state, _)| state)
     }
 }
