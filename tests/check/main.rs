@@ -1,6 +1,7 @@
 //! `cellmlc check`, and how every command reads files, through the executable.
 
 mod command;
+mod entities;
 mod files;
 mod limits;
 mod properties;
