@@ -184,3 +184,27 @@ fn step_and_evaluation_counts_are_pinned() {
         assert!(counts.iter().zip(pinned).all(is_near), "{file} {arguments}: {counts:?}, not {pinned:?}");
     }
 }
+
+#[test]
+fn rows_of_explicit_methods_cost_an_interpolation() {
+    let lorenz = std::fs::read_to_string(example("lorenz_1963.cellml")).unwrap();
+    for (solver, evaluations_per_step) in [("dopri5", 0), ("dop853", 3)] {
+        let [one, many] =
+            [1, 20_000].map(|rows| run(&lorenz, &format!("--t-end 10 --stats --solver {solver} --intervals {rows}")));
+        assert_eq!(one.stdout.lines().last(), many.stdout.lines().last());
+        let extra = many.count("rate evaluations") - one.count("rate evaluations");
+        assert!(extra <= evaluations_per_step * one.count("steps"), "{solver} takes {extra} more evaluations");
+    }
+}
+
+#[test]
+fn rows_are_as_good_as_the_steps_on_any_scale_of_time() {
+    for solver in ["dopri5", "dop853"] {
+        for period in [1e-18, 1.0, 1e9] {
+            let text = model(&format!("x=1 fixed=0.1 p={period:e}"), "x' = cos(t/p)*x/p; fixed' = 0");
+            run(&text, &format!("--t-end {:e} --intervals 2000 --rtol 1e-9 --solver {solver}", 10.0 * period))
+                .follows("c.x", |t| (t / period).sin().exp(), 2e-7)
+                .follows("c.fixed", |_| 0.1, 0.0);
+        }
+    }
+}
