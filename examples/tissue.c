@@ -1,7 +1,8 @@
 /* A cable of Luo-Rudy cells. The host owns the voltage and its diffusion, and the library advances the rest.
  *
  *   cellmlc build models/luo_rudy_1991.cellml -o libcell.so --external membrane.V --cell-output membrane.i_ion
- *   cc -I. examples/tissue.c ./libcell.so -o tissue && ./tissue
+ *   cc -I. examples/tissue.c -L. -lcell -Wl,-rpath,'$ORIGIN' -o tissue
+ *   ./tissue
  */
 #include "libcell.h"
 

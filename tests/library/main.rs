@@ -1,7 +1,10 @@
 //! `cellmlc build`: libraries used from C, and run by `cellmlc` itself.
 
+mod cells;
 #[path = "../common/mod.rs"]
 mod common;
+mod hosts;
+mod linking;
 
 use common::*;
 
@@ -9,10 +12,14 @@ fn read_example(name: &str) -> String {
     std::fs::read_to_string(example(name)).unwrap()
 }
 
-/// Compiles `main.c` in the folder with these further arguments, and runs it.
-fn run_c(folder: &Folder, arguments: &str) -> Outcome {
+/// Compiles `main.c` in the folder to `main`, with these further arguments.
+fn compile_c(folder: &Folder, arguments: &str) {
     let strict = "-std=c99 -Wall -Wextra -Werror -pedantic -O1 -pthread";
     Outcome::of(&mut folder.command("cc", &format!("{strict} main.c {arguments} -lm -o main"))).ok();
+}
+
+fn run_c(folder: &Folder, arguments: &str) -> Outcome {
+    compile_c(folder, arguments);
     Outcome::of(&mut folder.command(folder.path("main").to_str().unwrap(), ""))
 }
 
@@ -37,40 +44,11 @@ fn the_c_interface_gives_closed_forms() {
             "implicit.xml -o implicit.o --prefix implicit_",
             "firing.xml -o libfiring.so --prefix firing",
         ];
-        builds.iter().for_each(|arguments| _ = folder.cellmlc(&format!("build {arguments} --cpu {cpu}")).ok());
+        for arguments in builds {
+            folder.cellmlc(&format!("build {arguments} --cpu {cpu}")).ok();
+        }
         run_c(&folder, "hosted.o implicit.o ./libcell.so ./libfiring.so").ok();
     }
-}
-
-#[test]
-fn the_step_across_cells_matches_the_step_for_one() {
-    // Nested this deep, more values are alive at once than there are registers.
-    let nested = (1..14).fold("x".to_owned(), |inner, index| format!("(y + {index})/({inner})"));
-    let rates = [
-        "min(x, y) - max(y, z*t) + abs(x - y)*floor(5*z) - quotient(-7*x, y + 1) + rem(z, 0.3)",
-        &format!("if(x <= z, root(x), x == y, 5, t < y, -x*z - k, sin(z)) - (k - x*y)/({nested})"),
-        "(x^k + ln(y))^2 - z*exp(-x*y) + k*x - 1",
-    ];
-    let operations = model("x=1 y=2 z=0.7 k=1.3", &format!("x' = {}; y' = {}; z' = {}", rates[0], rates[1], rates[2]));
-    for (text, cpu) in
-        [(&operations, "generic"), (&operations, "native"), (&read_example("ten_tusscher_2006.cellml"), "generic")]
-    {
-        let folder = Folder::with(&[("m.xml", text), ("main.c", include_str!("across_cells.c"))]);
-        folder.cellmlc(&format!("build m.xml -o libm.so --cpu {cpu}")).ok();
-        run_c(&folder, "./libm.so").ok();
-    }
-}
-
-#[test]
-fn the_tissue_example_conducts() {
-    let folder = Folder::with(&[
-        ("m.xml", &read_example("luo_rudy_1991.cellml")),
-        ("main.c", include_str!("../../examples/tissue.c")),
-    ]);
-    folder.cellmlc("build m.xml -o libcell.so --external membrane.V --cell-output membrane.i_ion").ok();
-    let velocity: f64 = run_c(&folder, "./libcell.so").ok().stdout.split_whitespace().nth(2).unwrap().parse().unwrap();
-    // Ventricular muscle conducts at about 60 cm/s along its fibres.
-    assert_near(velocity, 60.0, 10.0);
 }
 
 #[test]
@@ -88,9 +66,11 @@ fn a_library_runs_as_its_model_does() {
             .map(|path| folder.cellmlc(&format!("run {path} {arguments} --rtol 1e-10 --intervals 7")));
         assert_eq!(direct.ok().header(), loaded.ok().header());
         for name in direct.header().split(',') {
-            let (expected, values) = (direct.column(name), loaded.column(name));
+            let expected = direct.column(name);
             let size = expected.iter().fold(0.0, |size: f64, value| size.max(value.abs()));
-            values.into_iter().zip(expected).for_each(|(value, expected)| assert_near(value, expected, 1e-6 * size));
+            for (value, expected) in loaded.column(name).into_iter().zip(expected) {
+                assert_near(value, expected, 1e-6 * size);
+            }
         }
         assert_eq!(
             folder.cellmlc("info libm.so --format json").json()["states"],
@@ -174,27 +154,4 @@ fn a_stored_library_of_version_1_still_runs() {
     }
     let parameters = &folder.cellmlc("info libmodel.so --format json").json()["parameters"];
     assert_eq!(*parameters, serde_json::json!([{"name": "c.k", "units": "dimensionless", "value": 2.0}]));
-}
-
-#[test]
-fn text_from_a_model_stays_text() {
-    let name = "*/ #error &quot;\\&#10;??/ $(touch marker)";
-    let text = model("x=1", "x' = -x")
-        .replace("name='m'", &format!("name='{name}'"))
-        .replace("units='dimensionless'", &format!("units='{name}'"));
-    let main = "#include \"libm.h\"\n#include <stdio.h>\nint main(void) { return puts(cellml_description()) < 0; }\n";
-    let folder = Folder::with(&[("m.xml", &text), ("main.c", main)]);
-    folder.cellmlc("build m.xml -o libm.so").ok();
-    let description = run_c(&folder, "./libm.so").json();
-    assert_eq!(description["name"], "*/ #error \"\\\n??/ $(touch marker)");
-    assert_eq!(description, folder.cellmlc("info m.xml --format json").json());
-    folder.cellmlc("build m.xml -o libm.so --prefix a;b").says(2, &["C identifier"]);
-}
-
-#[test]
-fn a_missing_linker_is_explained_and_leaves_no_file() {
-    let folder = Folder::with(&[("m.xml", &model("x=1", "x' = -x"))]);
-    let mut command = folder.command(EXECUTABLE, "build m.xml -o libm.so");
-    Outcome::of(command.env("PATH", folder.path("nowhere")).env_remove("CC")).says(1, &["needs a C compiler"]);
-    assert!(!folder.path("libm.so").exists());
 }

@@ -2,14 +2,16 @@
 
 mod header;
 mod link;
+mod loader;
 pub(crate) mod manifest;
 pub(crate) mod open;
 
-pub use link::Linking;
+pub use header::check_header_replaceable;
+pub use link::{Linking, Soname};
 pub use open::is_library;
 
 use crate::codegen::object::{Blueprint, Contents};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::diagnostic::Diagnostic;
 use crate::model::Model;
 use cellmlc_runtime::{Layout, Simulation};
 use manifest::Manifest;
@@ -46,19 +48,17 @@ impl Plan {
         let defaults = simulation.work()[Layout::FIRST_PARAMETER..layout.first_segment()].to_vec();
         let mut description = model.describe(simulation);
         description.cell_outputs = self.cell_outputs.clone();
-        let to_json = |value| {
-            serde_json::to_string_pretty(&value).map_err(|error| Diagnostic::error(Code::Build, error.to_string()))
-        };
+        let manifest = Manifest::new(model, layout.clone(), &defaults);
         let objects = self.blueprint.objects(&Contents {
             prefix,
-            is_shared: linking == Linking::Shared,
-            manifest: &serde_json::json!(Manifest::new(model, layout.clone(), &defaults)).to_string(),
-            description: &to_json(serde_json::json!(description))?,
+            is_shared: linking != Linking::Object,
+            manifest: &serde_json::json!(manifest).to_string(),
+            description: &format!("{:#}", serde_json::json!(description)),
             defaults: &defaults,
             start_time: model.clock.start,
         })?;
         Ok(Built {
-            binary: link::link(&objects, linking)?,
+            binary: link::link(&objects, &linking)?,
             header: header::write(&description, &self.blueprint, prefix),
         })
     }

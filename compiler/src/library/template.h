@@ -1,11 +1,15 @@
-/* A CellML model, compiled by cellmlc. Link with the library beside this file, and with libm.
+/* A CellML model, compiled by cellmlc. Link with the library beside this file, and with libm. For libmodel.so:
+ *
+ *     cc solver.c -L. -lmodel -Wl,-rpath,'$ORIGIN' -lm
+ *
+ * The program then looks for the library in its own folder, wherever it is started.
  *
  * The library keeps no state. All that changes is in the caller's work array: any array of cellml_work_size()
  * doubles, filled by cellml_initialise. A filled one may be copied. Threads may call at once if each has its own.
  * No two arrays of one call may overlap. Values are in the model's units, as listed at the end of this file.
  */
-#ifndef CELLML_MODEL_H
-#define CELLML_MODEL_H
+#ifndef cellml_model_h
+#define cellml_model_h
 
 #include <stddef.h>
 #include <stdint.h>
@@ -14,7 +18,7 @@
 extern "C" {
 #endif
 
-@MACROS@
+@SIZES@
 
 /* What the functions that return int, other than cellml_abi_version, give. */
 #define CELLML_OK 0
