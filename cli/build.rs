@@ -1,12 +1,9 @@
 //! `cellmlc build`: a model as a shared library or an object file, with its C header.
 
-use crate::destination::{self, Destination};
 use crate::failure::Failure;
-use crate::loading::ModelArgs;
-use cellmlc_compiler::analyse::Override;
-use cellmlc_compiler::library::{Linking, symbol_prefix};
-use cellmlc_compiler::model::Options;
-use std::io::Write;
+use crate::flags::ModelArgs;
+use crate::{interrupt, terminal};
+use cellmlc::Build;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -29,7 +26,7 @@ pub struct Args {
     #[arg(long)]
     object: bool,
     /// What the C symbols start with
-    #[arg(long, value_name = "NAME", default_value = "cellml", value_parser = prefix)]
+    #[arg(long, value_name = "NAME", default_value = "cellml")]
     prefix: String,
     /// The processors that the code must run on
     #[arg(long, value_enum, default_value_t = Cpu::Generic)]
@@ -50,36 +47,38 @@ enum Cpu {
     Native,
 }
 
-fn prefix(text: &str) -> Result<String, &'static str> {
-    symbol_prefix(text)
-        .map(str::to_owned)
-        .ok_or("expected a C identifier that starts with a letter, and not with `cellmlc`")
+pub fn execute(args: Args) -> Result<(), Failure> {
+    if args.output.as_os_str() == "-" {
+        return Err(Failure::Usage("the output needs a file name, since the header goes beside it"));
+    }
+    let file = args.model.open()?;
+    interrupt::watch(true);
+    let library = file.build(&args.output, &args.build());
+    if interrupt::is_requested() {
+        interrupt::end_process();
+    }
+    terminal::show_warnings(&library?.warnings);
+    Ok(())
 }
 
-pub fn execute(args: Args) -> Result<(), Failure> {
-    let header_path = args.output.with_extension("h");
-    if header_path == args.output || args.output.as_os_str() == "-" {
-        return Err(Failure::usage(
-            "the output needs a file name that does not end in .h, since the header goes beside it",
-        ));
+impl Args {
+    fn build(&self) -> Build {
+        let mut build = Build::new().prefix(&self.prefix);
+        for (name, value) in &self.model.set {
+            build = build.set(name, &**value);
+        }
+        for name in &self.external {
+            build = build.external(name);
+        }
+        for name in &self.cell_output {
+            build = build.cell_output(name);
+        }
+        if self.object {
+            build = build.object();
+        }
+        if self.cpu == Cpu::Native {
+            build = build.cpu_native();
+        }
+        build
     }
-    let overrides = args.external.iter().cloned().zip((0..).map(Override::External)).collect();
-    let options =
-        args.model.complete(Options { overrides, cell_outputs: args.cell_output.clone(), ..Options::default() });
-    let (model, plan) = args.model.flatten()?.compile_for_library(options, args.cpu == Cpu::Native)?;
-    let loaded = args.model.adopt(model)?;
-    for input in loaded.model.files.paths() {
-        [&args.output, &header_path].into_iter().try_for_each(|output| destination::protect(Some(output), input))?;
-    }
-    let mut simulation = loaded.model.bare_simulation();
-    loaded.apply(&mut simulation);
-    let is_object = args.object || args.output.extension().is_some_and(|extension| extension == "o");
-    let linking = if is_object { Linking::Object } else { Linking::Shared };
-    let built =
-        plan.build(&loaded.model, &mut simulation, &args.prefix, linking).map_err(|fault| loaded.refuse(&fault))?;
-
-    let (mut binary, mut header) = (Destination::open(Some(&args.output))?, Destination::open(Some(&header_path))?);
-    binary.write_all(&built.binary)?;
-    header.write_all(built.header.as_bytes())?;
-    binary.finish().and_then(|()| header.finish())
 }

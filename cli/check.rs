@@ -1,15 +1,11 @@
 //! `cellmlc check`: every fault of each model, and a verdict.
 
 use crate::failure::Failure;
-use crate::imports::ImportArgs;
-use crate::terminal::{has_colour, say};
-use cellmlc_compiler::diagnostic::{Code, Diagnostic, Severity, Sources, render, to_json};
-use cellmlc_compiler::read::{ImportMap, read};
-use cellmlc_compiler::validate::validate;
-use cellmlc_compiler::{limits, solvability};
-use std::collections::HashSet;
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use crate::flags::ImportArgs;
+use crate::terminal::{self, say};
+use cellmlc::{Diagnostic, Severity};
+use cellmlc_engine::text;
+use std::path::PathBuf;
 
 /// Diagnostics of one model that are shown as text.
 const SHOWN: usize = 50;
@@ -48,71 +44,53 @@ enum Format {
 }
 
 pub fn execute(args: Args) -> Result<(), Failure> {
-    let import_map = args.imports.map();
-    let (mut entries, mut has_failed, mut written) = (Vec::new(), false, Ok(()));
+    let mut entries = Vec::new();
+    let mut has_failed = false;
+    let mut written = Ok(());
     for path in &args.models {
-        let mut sources = Sources::default();
-        let diagnostics = examine(path, &import_map, &mut sources);
-        let diagnostics: Vec<_> = diagnostics.iter().map(|found| found.worded(crate::terminal::as_flag)).collect();
-        has_failed |= diagnostics.iter().any(|found| args.strict || found.severity == Severity::Error);
+        let diagnostics = args.imports.source(path)?.check();
+        has_failed |= diagnostics.iter().any(|found| args.strict || found.severity() == Severity::Error);
         if args.format == Format::Json {
-            entries.extend(diagnostics.iter().map(|found| to_json(found, &sources)));
-        } else {
-            show(&diagnostics, &sources);
-            written =
-                written.and_then(|()| writeln!(std::io::stdout(), "{}: {}", path.display(), verdict(&diagnostics)));
+            entries.extend(diagnostics.iter().map(|found| terminal::style().to_json(found)));
+            continue;
+        }
+        show(&diagnostics);
+        if written.is_ok() {
+            let name = text::one_line(&path.display().to_string());
+            written = terminal::print(&format!("{name}: {}\n", verdict(&diagnostics)));
         }
     }
     if args.format == Format::Json {
-        let text = format!("{:#}\n", serde_json::json!({ "diagnostics": entries }));
-        written = std::io::stdout().write_all(text.as_bytes());
+        written = terminal::print(&text::json(&serde_json::json!({ "diagnostics": entries })));
     }
     // The verdict stands whether or not anyone reads to the end.
-    match written.map_err(Failure::from) {
-        Ok(()) | Err(Failure::ClosedPipe) if has_failed => Err(Failure::Model(String::new())),
-        outcome => outcome,
+    match written {
+        Err(failure) if !failure.is_closed_pipe() => Err(failure),
+        _ if has_failed => Err(Failure::Invalid),
+        _ => Ok(()),
     }
-}
-
-fn examine(path: &Path, import_map: &ImportMap, sources: &mut Sources) -> Vec<Diagnostic> {
-    let documents = match crate::loading::with_input(path, |input| read(input, import_map, sources)) {
-        Ok(documents) => documents,
-        Err(fault) => return vec![fault],
-    };
-    let mut diagnostics = validate(&documents);
-    if diagnostics.iter().all(|found| found.severity == Severity::Warning) {
-        let mut known: HashSet<_> = diagnostics.iter().map(|found| (found.code, found.at)).collect();
-        let is_new = |found: &Diagnostic| match found.code {
-            // The validator has compared the units of every connection, and has its own word for ignored `math`.
-            Code::IncompatibleUnits => false,
-            Code::InvalidMath if known.contains(&(Code::WrongNamespace, found.at)) => false,
-            code => known.insert((code, found.at)),
-        };
-        let obstacles = solvability(&documents).into_iter().filter(is_new).take(limits::DIAGNOSTICS);
-        diagnostics.extend(obstacles.map(|found| if found.code == Code::Limit { found } else { found.into_warning() }));
-    }
-    diagnostics
 }
 
 /// Where not all fit, errors go before warnings.
-fn show(diagnostics: &[Diagnostic], sources: &Sources) {
+fn show(diagnostics: &[Diagnostic]) {
     let mut shown: Vec<_> = diagnostics.iter().collect();
     if shown.len() > SHOWN {
-        shown.sort_by_key(|found| found.severity);
+        shown.sort_by_key(|found| found.severity());
     }
     for found in shown.iter().take(SHOWN) {
-        say(format_args!("{}\n", render(found, sources, has_colour())));
+        terminal::show(found);
+        say("");
     }
     if shown.len() > SHOWN {
         say(format_args!("note: {} more are not shown; `--format json` lists them", shown.len() - SHOWN));
-        if let Some(rest) = shown[SHOWN..].iter().find(|found| found.code == Code::TooManyFaults) {
-            say(format_args!("note: beyond those, {}", rest.message));
+        if let Some(rest) = shown[SHOWN..].iter().find(|found| found.code() == Some("too-many-faults")) {
+            say(format_args!("note: beyond those, {}", rest.message()));
         }
     }
 }
 
 fn verdict(diagnostics: &[Diagnostic]) -> String {
-    let errors = diagnostics.iter().filter(|found| found.severity == Severity::Error).count();
+    let errors = diagnostics.iter().filter(|found| found.severity() == Severity::Error).count();
     let counted = |count: usize, noun: &str| match count {
         0 => String::new(),
         1 => format!(", 1 {noun}"),

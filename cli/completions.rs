@@ -1,7 +1,7 @@
 //! `cellmlc completions`: a script that teaches a shell the commands and flags.
 
 use crate::failure::Failure;
-use std::io::Write;
+use crate::terminal;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -19,5 +19,5 @@ pub fn execute(args: Args, mut command: clap::Command) -> Result<(), Failure> {
     // The generator would panic on a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut command, "cellmlc", &mut script);
-    Ok(std::io::stdout().write_all(&script)?)
+    terminal::print(&String::from_utf8_lossy(&script))
 }

@@ -1,50 +1,48 @@
 //! Why a command ended early, and the exit status that says so.
 
+use crate::terminal;
+use cellmlc::{Error, ErrorKind};
+use std::io;
 use std::process::ExitCode;
 
 #[derive(Debug)]
 pub enum Failure {
-    /// The model or a file is at fault. The text is ready to print, and empty if it has been printed.
-    Model(String),
-    Usage(String),
-    Solver(String),
-    /// Whoever read standard output has had enough.
-    ClosedPipe,
-    /// By Ctrl-C, or a request to end.
-    Interrupted,
+    Engine(Error),
+    /// The flags do not fit together.
+    Usage(&'static str),
+    /// A check has found faults, and has shown them.
+    Invalid,
 }
 
 impl Failure {
-    /// A fault of a file that has no place in a model's source.
-    pub fn file(message: impl std::fmt::Display) -> Self {
-        Self::Model(format!("error: {message}"))
-    }
-
-    pub fn usage(message: impl std::fmt::Display) -> Self {
-        Self::Usage(format!("error: {message}"))
+    /// Whether whoever read the results has had enough.
+    pub fn is_closed_pipe(&self) -> bool {
+        matches!(self, Self::Engine(error) if error.io_kind() == Some(io::ErrorKind::BrokenPipe))
     }
 
     pub fn report(self) -> ExitCode {
-        let (status, text) = match self {
-            Self::ClosedPipe => (0, String::new()),
-            Self::Interrupted => crate::interrupt::end_process(),
-            Self::Model(text) => (1, text),
-            Self::Usage(text) => (2, text),
-            Self::Solver(text) => (3, text),
-        };
-        if !text.is_empty() {
-            crate::terminal::say(text);
-        }
-        ExitCode::from(status)
+        ExitCode::from(match self {
+            _ if self.is_closed_pipe() => 0,
+            Self::Invalid => 1,
+            Self::Usage(message) => {
+                terminal::say(format_args!("error: {message}"));
+                2
+            }
+            Self::Engine(error) if error.kind() == ErrorKind::Cancelled => crate::interrupt::end_process(),
+            Self::Engine(error) => {
+                terminal::show_all(error.diagnostics());
+                match error.kind() {
+                    ErrorKind::Usage => 2,
+                    ErrorKind::Solver => 3,
+                    _ => 1,
+                }
+            }
+        })
     }
 }
 
-/// An error in writing results.
-impl From<std::io::Error> for Failure {
-    fn from(error: std::io::Error) -> Self {
-        match error.kind() {
-            std::io::ErrorKind::BrokenPipe => Self::ClosedPipe,
-            _ => Self::file(format!("cannot write the results: {error}")),
-        }
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Engine(error)
     }
 }

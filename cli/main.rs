@@ -1,29 +1,20 @@
 //! The `cellmlc` executable. Each subcommand has its file.
 
 mod bench;
+mod braille;
 mod build;
 mod check;
 mod completions;
-mod destination;
-mod experiment;
 mod failure;
-mod grid;
+mod flags;
 mod heap;
-mod imports;
 mod info;
 mod interrupt;
-mod loading;
-mod measure;
-mod plot;
-mod progress;
-mod rows;
 mod run;
-mod sheet;
-mod solving;
+mod summary;
 mod sweep;
-mod table;
 mod terminal;
-mod time;
+mod watcher;
 
 use clap::{CommandFactory, Parser};
 use std::process::ExitCode;
@@ -58,7 +49,7 @@ enum Command {
 
 fn main() -> ExitCode {
     heap::prefer_huge_pages();
-    let outcome = match Command::parse() {
+    let outcome = match parse() {
         Command::Run(args) => run::execute(args),
         Command::Sweep(args) => sweep::execute(args),
         Command::Check(args) => check::execute(args),
@@ -68,4 +59,17 @@ fn main() -> ExitCode {
         Command::Info(args) => info::execute(args),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}
+
+/// Ends the process after help, or a mistake in the arguments.
+fn parse() -> Command {
+    Command::try_parse().unwrap_or_else(|error| {
+        // The parser's message repeats the argument, which a shell may have taken from a file's name.
+        let has_control = |argument: std::ffi::OsString| argument.to_string_lossy().contains(char::is_control);
+        if error.use_stderr() && std::env::args_os().any(has_control) {
+            terminal::say(error.render().to_string().trim_end());
+            std::process::exit(error.exit_code());
+        }
+        error.exit()
+    })
 }

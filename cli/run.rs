@@ -1,20 +1,15 @@
 //! `cellmlc run`: one simulation, streamed as CSV or summed up for a terminal.
 
-use crate::destination::{self, Destination};
-use crate::experiment::{Experiment, ExperimentArgs, Start, Stepping, Stop, saved_state};
 use crate::failure::Failure;
-use crate::grid::{Grid, GridArgs};
-use crate::interrupt;
-use crate::measure::Value;
-use crate::plot::{self, Picture, Recording, braille};
-use crate::progress::Progress;
-use crate::rows::Rows;
-use crate::table::table;
-use crate::terminal::say;
-use cellmlc_compiler::diagnostic::Severity;
-use cellmlc_compiler::model::{Column, Reader};
-use cellmlc_runtime::{Simulation, Statistics};
-use std::io::{IsTerminal, Write};
+use crate::flags::{ExperimentArgs, RowArgs, RowFormat, open_output};
+use crate::terminal::{self, say};
+use crate::watcher::Watcher;
+use crate::{interrupt, summary};
+use cellmlc::{Diagnostic, Error, Experiment, Label, Monitor, Outcome, Prepared, Progress, RowUse};
+use cellmlc_engine::output::{self, OutputFile};
+use cellmlc_engine::plot::Picture;
+use cellmlc_engine::table::RowWriter;
+use std::io::IsTerminal;
 use std::path::PathBuf;
 
 /// How many of `--vars` a terminal shows as plots.
@@ -29,11 +24,6 @@ Examples:
   cellmlc run model.cellml --t-end 500 --set sodium.g_max=8 --solver rush-larsen --step 0.01
   cellmlc run model.cellml --t-end 500 --pace i_stim=-30,10,2,500 --settle 500 --measure 'apd90(V)'";
 
-#[derive(clap::ValueEnum, Clone, Copy, Debug)]
-pub enum Format {
-    Csv,
-}
-
 #[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
@@ -46,15 +36,15 @@ pub struct Args {
     #[arg(long, value_name = "A,B", value_delimiter = ',', help_heading = "Results")]
     vars: Vec<String>,
     #[command(flatten, next_help_heading = "Results")]
-    grid: GridArgs,
+    row_times: RowArgs,
     /// Write to FILE, which is replaced only by a whole result
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Write rows even to a terminal, in place of a plot and a summary
     #[arg(long)]
-    format: Option<Format>,
+    format: Option<RowFormat>,
     /// Draw the variables in an SVG or PNG file
-    #[arg(long, value_name = "FILE", value_parser = plot::picture_path)]
+    #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
     /// Plot against this variable in place of time
     #[arg(long, value_name = "NAME")]
@@ -64,221 +54,207 @@ pub struct Args {
     stats: bool,
 }
 
-/// One simulation under way.
-struct Run<'a> {
-    experiment: &'a Experiment,
-    start: Start<'a>,
-    simulation: Simulation,
-    stepping: Stepping<'a>,
-    recording: Option<Recording>,
+/// What goes to standard output, or to the file of `-o`.
+#[derive(Clone, Copy, PartialEq)]
+enum Report {
+    Rows,
+    Measures,
+    /// Small plots and tables, for a terminal.
+    Summary,
+}
+
+/// Where the results go.
+struct Outputs {
+    main: OutputFile,
+    picture: Option<Picture>,
+    state: Option<OutputFile>,
 }
 
 pub fn execute(args: Args) -> Result<(), Failure> {
     let is_on_terminal = args.output.is_none() && std::io::stdout().is_terminal();
-    let is_for_people = is_on_terminal && args.format.is_none();
-    let read: Vec<_> = args.vars.iter().chain(&args.x).cloned().collect();
-    let experiment = args.experiment.prepare(&read, &[], is_for_people || args.plot.is_some())?;
-    args.protect_inputs(&experiment)?;
-    let (model, loaded) = (experiment.model(), &experiment.loaded);
-    let (grid, columns) = (args.grid.resolve(model, experiment.span)?, experiment.columns(&args.vars)?);
-    let recording = args.recording(&experiment, &columns, is_for_people)?;
-
-    interrupt::watch(args.output.as_ref().is_some_and(|path| destination::is_file(path)));
-    let mut out = Destination::open(args.output.as_deref())?;
-    let picture = args.plot.as_deref().map(Picture::open).transpose()?;
-    let state_file = args.save_state.as_deref().map(|path| Destination::open(Some(path))).transpose()?;
-    let mut run = Run::new(&experiment, recording).map_err(|stop| stop.into_failure(loaded))?;
-
-    let writes_rows = !is_for_people && experiment.measures.is_empty();
-    let outcome = if writes_rows {
-        // Rows on the terminal would tear the bar.
-        run.stepping.progress = Progress::new(!is_on_terminal);
-        let reader = Reader::new(model, model.time_column().into_iter().chain(columns.clone()).collect());
-        let mut rows = Rows::new(&mut out, reader.columns().iter().map(|column| &*column.name))?;
-        let outcome = run.write_rows(reader, grid, &mut rows, picture.is_some() || state_file.is_some());
-        let flushed = rows.finish().map(drop).or_else(ignore_closed_pipe).map_err(Stop::Output);
-        outcome.and(flushed).map(|()| Vec::new())
-    } else {
-        run.measure()
+    let report = match args.format {
+        None if is_on_terminal => Report::Summary,
+        _ if args.experiment.measure.is_empty() => Report::Rows,
+        _ => Report::Measures,
     };
-    let Run { mut simulation, mut recording, stepping, .. } = run;
-    drop(stepping);
-    model.explain_chatter(&simulation).into_iter().for_each(|warning| say(loaded.render(&warning)));
-    if args.stats {
-        say(describe(simulation.statistics()));
-    }
+    let file = args.experiment.model.open()?;
+    let prepared = file.prepare(&args.experiment(report)?)?;
+    terminal::show_warnings(prepared.warnings());
+    args.note_idle_flags(report);
+    let Outputs { main, picture, state } = args.open_outputs(&prepared)?;
+    interrupt::watch(main.file().is_some());
 
-    if let (Some(recording), Ok(_)) = (&mut recording, &outcome) {
-        recording.observe_now(&mut simulation);
-    }
-    let summary = recording.as_ref().filter(|_| is_for_people).map(Recording::summary);
-    let figure = recording.map(Recording::into_figure);
-    if let (Some(figure), Some(summary)) = (&figure, summary) {
-        write!(out, "{}{summary}", braille::draw(figure, args.vars.len().clamp(1, MOST_TERMINAL_PLOTS)))?;
-    } else if is_for_people && outcome.is_ok() {
-        out.write_all(values_table(&experiment, columns, &mut simulation).as_bytes())?;
-    }
-    let drawn = picture.zip(figure).map_or(Ok(()), |(picture, figure)| picture.draw(&figure, outcome.is_ok()));
-    let values = match outcome {
-        Ok(values) => values,
-        Err(Stop::Output(error)) => return Err(error.into()),
-        Err(stop) => {
-            let kept = if writes_rows { out.keep_partial("the rows so far are") } else { Ok(()) };
-            [drawn, kept].into_iter().filter_map(Result::err).for_each(|failure| _ = failure.report());
-            return Err(stop.into_failure(loaded));
+    let mut streamer = Streamer {
+        watcher: Watcher::new(),
+        writes_rows: report == Report::Rows,
+        failure: None,
+        writer: RowWriter::new(main),
+        is_on_terminal,
+        has_other_results: picture.is_some() || state.is_some(),
+    };
+    let result = prepared.run(&[], &mut streamer);
+    let writer = streamer.into_writer()?;
+    // The process is about to end, which frees these sooner.
+    std::mem::forget((prepared, file));
+
+    let outcome = match result {
+        Ok(outcome) => outcome,
+        Err(error) => {
+            if let Some(partial) = error.partial_outcome() {
+                args.keep_partial(partial, report, writer, picture);
+            }
+            return Err(error.into());
         }
     };
-    let saved = state_file.map_or(Ok(()), |file| saved_state::save(model, &mut simulation, file));
-    write_measures(&experiment, &values, is_for_people, &mut out)?;
-    let written = out.finish();
-    // The process is about to end, which frees these sooner.
-    std::mem::forget((simulation, experiment));
-    drawn.and(saved).and(written)
+    args.show_counts(&outcome);
+    let written = args.write_report(&outcome, report, writer).and_then(OutputFile::finish);
+    save_files(&outcome, picture, state)?;
+    Ok(written?)
 }
 
 impl Args {
-    fn protect_inputs(&self, experiment: &Experiment) -> Result<(), Failure> {
-        let outputs = [&self.output, &self.plot, &self.save_state].map(Option::as_deref);
-        outputs.iter().try_for_each(|&output| self.experiment.protect_inputs(experiment.model(), output))?;
-        destination::keep_apart(&outputs)?;
-        // A state may be saved over the one that the run started from.
-        self.experiment.load_state.iter().try_for_each(|state| destination::protect(outputs[0], state))
-    }
-
-    fn recording(
-        &self,
-        experiment: &Experiment,
-        columns: &[Column],
-        is_for_people: bool,
-    ) -> Result<Option<Recording>, Failure> {
-        let model = experiment.model();
-        if self.plot.is_none() && !is_for_people {
-            if self.x.is_some() {
-                say("note: `--x` has no effect without `--plot`");
-            }
-            if !self.vars.is_empty() && !experiment.measures.is_empty() {
-                say("note: the measures are written in place of the rows of `--vars`");
-            }
-            return Ok(None);
+    fn experiment(&self, report: Report) -> Result<Experiment, Failure> {
+        let mut experiment = self.row_times.add_to(self.experiment.experiment()?).vars(&self.vars);
+        if report != Report::Rows {
+            experiment = experiment.without_rows();
         }
-        let x = match (model.time_column(), &self.x) {
-            (None, None) if self.plot.is_none() => return Ok(None),
-            (None, _) => {
-                return Err(Failure::usage("a model without derivatives has no course to plot; `sweep` can vary it"));
-            }
-            (Some(time), None) => time,
-            (Some(_), Some(name)) => model.column(name).map_err(|fault| experiment.loaded.refuse(&fault))?,
-        };
-        let curves = columns.iter().filter(|column| columns.len() == 1 || column.name != x.name).cloned().collect();
-        Ok(Some(Recording::new(model, x, curves, experiment.span)))
-    }
-}
-
-impl<'a> Run<'a> {
-    fn new(experiment: &'a Experiment, recording: Option<Recording>) -> Result<Self, Stop> {
-        let mut stepping = Stepping::new(experiment.model(), Progress::new(true));
-        let start = experiment.find_start(&[], &mut stepping)?;
-        stepping.progress.clear();
-        if let Some(settled) = &start.settled {
-            say(format_args!("{}: {settled}", if settled.unrest.is_some() { "warning" } else { "note" }));
+        if self.plot.is_some() {
+            experiment = experiment.plot();
+        } else if report == Report::Summary {
+            experiment = experiment.preview();
         }
-        Ok(Self { experiment, simulation: experiment.simulation(&start), start, stepping, recording })
-    }
-
-    fn measure(&mut self) -> Result<Vec<Value>, Stop> {
-        let Self { experiment, start, simulation, stepping, recording } = self;
-        experiment.measure(simulation, start, stepping, |simulation| record(recording, simulation))
-    }
-
-    /// With `has_other_results`, the run goes on when nobody reads the rows any more.
-    fn write_rows(
-        &mut self,
-        mut reader: Reader,
-        grid: Grid,
-        rows: &mut Rows<&mut Destination>,
-        has_other_results: bool,
-    ) -> Result<(), Stop> {
-        let Self { experiment, start, simulation, stepping, recording } = self;
-        let end = grid.span.end;
-        experiment.begin(simulation, start, stepping)?;
-        record(recording, simulation);
-        let mut has_warned = vec![false; reader.columns().len()];
-        for t in grid.times() {
-            stepping.advance(simulation, t, end, |simulation| record(recording, simulation))?;
-            let row = reader.read(simulation, t);
-            match rows.push(row) {
-                Ok(()) => {}
-                Err(error) if has_other_results => {
-                    ignore_closed_pipe(error).map_err(Stop::Output)?;
-                    return stepping.advance(simulation, end, end, |simulation| record(recording, simulation));
-                }
-                Err(error) => return Err(Stop::Output(error)),
-            }
-            let Some(column) =
-                row.iter().zip(&has_warned).position(|(value, has_warned)| value.is_nan() && !has_warned)
-            else {
-                continue;
-            };
-            let diagnostic = experiment.model().explain_nan(simulation, &reader.columns()[column], t);
-            if diagnostic.severity == Severity::Error {
-                return Err(Stop::Solver(diagnostic));
-            }
-            stepping.progress.clear();
-            say(experiment.loaded.render(&diagnostic));
-            // One warning serves for all that are NaN at this time.
-            let row = reader.read(simulation, t);
-            row.iter().zip(&mut has_warned).for_each(|(value, has_warned)| *has_warned |= value.is_nan());
+        if let Some(name) = &self.x {
+            experiment = experiment.x(name);
         }
-        Ok(())
+        Ok(experiment)
+    }
+
+    fn note_idle_flags(&self, report: Report) {
+        if self.plot.is_some() || report == Report::Summary {
+            return;
+        }
+        if self.x.is_some() {
+            say("note: `--x` has no effect without `--plot`");
+        }
+        if !self.vars.is_empty() && report == Report::Measures {
+            say("note: the measures are written in place of the rows of `--vars`");
+        }
+    }
+
+    fn open_outputs(&self, prepared: &Prepared) -> Result<Outputs, Failure> {
+        for path in [&self.output, &self.plot, &self.save_state].into_iter().flatten() {
+            prepared.protect_inputs(path)?;
+        }
+        // Only a state may be saved over the one that the run started from.
+        for path in [&self.output, &self.plot].into_iter().flatten() {
+            output::protect(path, self.experiment.load_state.as_deref())?;
+        }
+        let main = open_output(self.output.as_deref())?;
+        let picture = self.plot.as_deref().map(Picture::new).transpose()?;
+        let state = self.save_state.as_deref().map(|path| open_output(Some(path))).transpose()?;
+        output::keep_apart([Some(&main), picture.as_ref().map(Picture::file), state.as_ref()].into_iter().flatten())?;
+        Ok(Outputs { main, picture, state })
+    }
+
+    fn show_counts(&self, outcome: &Outcome) {
+        if self.stats {
+            say(summary::counts(outcome.statistics()));
+        }
+    }
+
+    /// Adds what was not streamed. The file is still to be finished.
+    fn write_report(&self, outcome: &Outcome, report: Report, mut writer: RowWriter) -> Result<OutputFile, Error> {
+        let measures = outcome.measures();
+        if report == Report::Measures && !measures.is_empty() {
+            writer.header(measures.iter().map(|measured| &*measured.label().name));
+            writer.push(&measures.iter().map(|measured| measured.value().unwrap_or(f64::NAN)).collect::<Vec<_>>())?;
+        }
+        let mut file = writer.into_file()?;
+        if report == Report::Summary {
+            let text =
+                summary::course(outcome, self.vars.len().clamp(1, MOST_TERMINAL_PLOTS)) + &summary::measures(outcome);
+            file.write(text.as_bytes())?;
+        }
+        Ok(file)
+    }
+
+    /// Keeps the rows and the plot of a run that ended early, and says where they are.
+    fn keep_partial(&self, outcome: &Outcome, report: Report, writer: RowWriter, picture: Option<Picture>) {
+        self.show_counts(outcome);
+        let rows = self.write_report(outcome, report, writer).and_then(|file| file.keep_partial("the rows so far are"));
+        let plot = picture.zip(outcome.figure()).map(|(picture, figure)| picture.draw_partial(figure));
+        for kept in plot.into_iter().chain([rows]) {
+            match kept {
+                Ok(Some(note)) => terminal::show(&note),
+                Ok(None) => {}
+                Err(error) => _ = Failure::from(error).report(),
+            }
+        }
     }
 }
 
-#[inline(always)]
-fn record(recording: &mut Option<Recording>, simulation: &mut Simulation) {
-    if let Some(recording) = recording {
-        recording.observe(simulation);
+/// A failure of one does not cost the other.
+fn save_files(outcome: &Outcome, picture: Option<Picture>, state: Option<OutputFile>) -> Result<(), Failure> {
+    if picture.is_some() || state.is_some() {
+        interrupt::watch(true);
+    }
+    let saved = state.map_or(Ok(()), |file| file.write_whole(outcome.final_state().to_json().as_bytes()));
+    if let Some((picture, figure)) = picture.zip(outcome.figure()) {
+        terminal::show_warnings(figure.note().as_slice());
+        picture.draw(figure)?;
+    }
+    Ok(saved?)
+}
+
+/// Writes each row as it comes.
+struct Streamer {
+    watcher: Watcher,
+    writes_rows: bool,
+    writer: RowWriter,
+    /// Of the writer. It ends the run.
+    failure: Option<Failure>,
+    is_on_terminal: bool,
+    /// Whether the run is still wanted when nobody reads the rows any more.
+    has_other_results: bool,
+}
+
+impl Streamer {
+    fn into_writer(self) -> Result<RowWriter, Failure> {
+        self.failure.map_or(Ok(self.writer), Err)
     }
 }
 
-fn ignore_closed_pipe(error: std::io::Error) -> std::io::Result<()> {
-    if error.kind() == std::io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) }
-}
-
-/// What a terminal shows of a model without derivatives.
-fn values_table(experiment: &Experiment, columns: Vec<Column>, simulation: &mut Simulation) -> String {
-    let mut reader = Reader::new(experiment.model(), columns.clone());
-    let row = |(column, &value): (Column, &f64)| vec![column.name, column.units, plot::short(value)];
-    let rows = columns.into_iter().zip(reader.read(simulation, experiment.span.end)).map(row);
-    table(&[["variable", "units", "value"].map(str::to_owned).to_vec()].into_iter().chain(rows).collect::<Vec<_>>(), 2)
-}
-
-fn write_measures(
-    experiment: &Experiment,
-    values: &[Value],
-    is_for_people: bool,
-    out: &mut Destination,
-) -> Result<(), Failure> {
-    if values.is_empty() {
-        return Ok(());
+impl Monitor for Streamer {
+    fn progress(&mut self, progress: Progress) {
+        self.watcher.progress(progress);
     }
-    experiment.undefined(values).for_each(|why| say(format_args!("warning: {why}")));
-    let (labels, numbers): (Vec<_>, Vec<_>) =
-        experiment.measure_labels().zip(values.iter().map(|value| *value.as_ref().unwrap_or(&f64::NAN))).unzip();
-    if is_for_people {
-        let rows =
-            labels.into_iter().zip(numbers).map(|(label, value)| vec![label.name, label.units, plot::short(value)]);
-        return Ok(write!(out, "\n{}", table(&rows.collect::<Vec<_>>(), 2))?);
-    }
-    let mut rows = Rows::new(out, labels.iter().map(|label| &*label.name))?;
-    rows.push(&numbers)?;
-    Ok(rows.finish().map(drop)?)
-}
 
-pub fn describe(counts: Statistics) -> String {
-    let Statistics { steps, rejections, rate_evaluations, jacobians, factorisations, linear_solves, events, restarts } =
-        counts;
-    format!(
-        "steps: {steps}\nrejections: {rejections}\nrate evaluations: {rate_evaluations}\njacobians: {jacobians}\n\
-         factorisations: {factorisations}\nlinear solves: {linear_solves}\nevents: {events}\nrestarts: {restarts}"
-    )
+    fn is_cancelled(&mut self) -> bool {
+        self.failure.is_some() || self.watcher.is_cancelled()
+    }
+
+    fn message(&mut self, diagnostic: &Diagnostic) {
+        self.watcher.message(diagnostic);
+    }
+
+    fn columns(&mut self, labels: &[Label]) {
+        if !self.writes_rows {
+            return;
+        }
+        if self.is_on_terminal {
+            self.watcher.hide_bar();
+        }
+        self.writer.header(labels.iter().map(|label| &*label.name));
+    }
+
+    fn row(&mut self, values: &[f64]) -> RowUse {
+        if !self.writes_rows {
+            return RowUse::Keep;
+        }
+        let Err(failure) = self.writer.push(values).map_err(Failure::from) else { return RowUse::Taken };
+        if !(failure.is_closed_pipe() && self.has_other_results) {
+            self.failure = Some(failure);
+        }
+        RowUse::Enough
+    }
 }

@@ -1,21 +1,19 @@
-//! Messages for people, on standard error.
+//! Text for people. Messages go to standard error, and nothing from a file or its name can steer the terminal.
 
-use cellmlc_compiler::diagnostic::Mention;
-use std::io::{IsTerminal, Write};
+use crate::failure::Failure;
+use cellmlc::Diagnostic;
+use cellmlc_engine::diagnostic::{Mention, Style, printable};
+use std::io::Write;
 
-/// Unlike `eprintln!`, does not panic when standard error is closed.
-pub fn say(text: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "{text}");
-}
+/// Of a model's warnings, before a run.
+const WARNINGS_SHOWN: usize = 5;
 
-pub fn has_colour() -> bool {
-    let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
-    let is_dumb = std::env::var_os("TERM").is_some_and(|terminal| terminal == "dumb");
-    !is_set("NO_COLOR") && !is_dumb && std::io::stderr().is_terminal()
+pub fn style() -> Style {
+    Style { colour: console::colors_enabled_stderr(), wording: as_flag }
 }
 
 /// How messages name an option or a command.
-pub fn as_flag(mention: &Mention) -> String {
+fn as_flag(mention: &Mention) -> String {
     let (name, key, value) = match mention {
         Mention::Command(name) => return format!("cellmlc {name}"),
         Mention::Option { name, key, value } => (name.replace('_', "-"), key, value),
@@ -27,4 +25,40 @@ pub fn as_flag(mention: &Mention) -> String {
         (None, Some(value)) => format!("--{name} {value}"),
         (_, None) => format!("--{name}"),
     }
+}
+
+/// Unlike `eprintln!`, does not panic when standard error is closed.
+fn write_line(text: &str) {
+    let _ = writeln!(std::io::stderr(), "{text}");
+}
+
+pub fn say(text: impl std::fmt::Display) {
+    write_line(&printable(&text.to_string()));
+}
+
+pub fn show(diagnostic: &Diagnostic) {
+    write_line(&style().render(diagnostic));
+}
+
+pub fn show_all(diagnostics: &[Diagnostic]) {
+    write_line(&style().render_all(diagnostics));
+}
+
+/// Shows the first few of those about the model, and all the others.
+pub fn show_warnings(warnings: &[Diagnostic]) {
+    let (of_model, others): (Vec<_>, Vec<_>) = warnings.iter().partition(|warning| warning.code().is_some());
+    for warning in of_model.iter().take(WARNINGS_SHOWN) {
+        show(warning);
+    }
+    if of_model.len() > WARNINGS_SHOWN {
+        say(format_args!("note: there are {} more warnings", of_model.len() - WARNINGS_SHOWN));
+    }
+    for other in others {
+        show(other);
+    }
+}
+
+/// Writes a result to standard output.
+pub fn print(text: &str) -> Result<(), Failure> {
+    Ok(crate::flags::open_output(None)?.write_whole(text.as_bytes())?)
 }

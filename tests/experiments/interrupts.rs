@@ -1,20 +1,34 @@
 use crate::common::assert_near;
 use crate::support::{DECAY, Lab, Results};
 use std::io::Read;
-use std::os::unix::process::ExitStatusExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, Stdio};
 
 /// Starts a command that would run for days, and sends it Ctrl-C once it has written some rows to a new file.
 fn interrupt(lab: &Lab, subcommand: &str, flags: &str) {
+    signal(lab, subcommand, flags, libc::SIGINT);
+}
+
+/// The same for any signal, by which the command must end.
+fn signal(lab: &Lab, subcommand: &str, flags: &str, number: i32) {
     let files = || std::fs::read_dir(lab.path(".")).unwrap().flatten();
     let old: Vec<_> = files().map(|file| file.path()).collect();
-    let mut child = lab.command(subcommand, flags).stderr(Stdio::null()).spawn().unwrap();
+    let mut command = lab.command(subcommand, flags);
+    // The tests may themselves run under `nohup`.
+    // SAFETY: `signal` may be called between fork and exec.
+    unsafe {
+        command.pre_exec(move || {
+            libc::signal(number, libc::SIG_DFL);
+            Ok(())
+        })
+    };
+    let mut child = command.stderr(Stdio::null()).spawn().unwrap();
     while !files().any(|file| !old.contains(&file.path()) && file.metadata().unwrap().len() > 1000) {
         assert_eq!(child.try_wait().unwrap(), None);
         std::thread::sleep(std::time::Duration::from_millis(2));
     }
-    Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap();
-    assert_eq!(child.wait().unwrap().signal(), Some(2));
+    Command::new("sh").args(["-c", &format!("kill -{number} {}", child.id())]).status().unwrap();
+    assert_eq!(child.wait().unwrap().signal(), Some(number));
 }
 
 #[test]
@@ -26,6 +40,18 @@ fn a_run_keeps_its_rows_so_far() {
     assert_eq!(time.parse(), Ok(rows.lines().count() - 2));
     assert_near(x.parse().unwrap(), time.parse().unwrap(), 1e-3);
     assert!(lab.read("p.svg").contains("c.x"));
+}
+
+#[test]
+fn no_signal_to_end_leaves_a_hidden_file() {
+    for number in [libc::SIGHUP, libc::SIGTERM] {
+        let lab = Lab::new(("x=0", "x' = 1"));
+        signal(&lab, "run", "--t-end 1e13 --dt 1 -o r.csv --plot p.svg --save-state s.json", number);
+        let mut names: Vec<_> =
+            std::fs::read_dir(lab.path(".")).unwrap().map(|file| file.unwrap().file_name()).collect();
+        names.sort();
+        assert_eq!(names, ["m.cellml", "p.svg", "r.csv"]);
+    }
 }
 
 #[test]

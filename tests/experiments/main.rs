@@ -3,9 +3,11 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod api;
 mod driving;
 mod interrupts;
 mod measures;
+mod output_files;
 mod plots;
 mod resuming;
 mod saved_states;
@@ -15,3 +17,4 @@ mod sweeps;
 mod tables;
 #[cfg(target_os = "linux")]
 mod terminal;
+mod verifying;

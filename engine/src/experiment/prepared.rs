@@ -1,0 +1,144 @@
+//! An experiment that is ready to run, any number of times.
+
+use super::times::RowTimes;
+use super::{Experiment, Grid, Plotting, Setup, Span, Start};
+use crate::error::InModel;
+use crate::measure::Measure;
+use crate::settle::Settling;
+use crate::{Diagnostic, Error, Label, ModelFile, Monitor, Outcome, Solver, output, run};
+use cellmlc_compiler::model::{Column, Options, Outputs};
+use cellmlc_compiler::optimise::Parts;
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+/// An experiment with its compiled model. Any number of threads may run it at once.
+pub struct Prepared {
+    pub(crate) setup: Setup,
+    /// The variables to report, without time.
+    pub(crate) columns: Vec<Column>,
+    /// Each with its variable.
+    pub(crate) measures: Vec<(Measure, Column)>,
+    /// The horizontal axis of the figure, if there is one.
+    pub(crate) plot_x: Option<Column>,
+    pub(crate) state_labels: Arc<[Label]>,
+}
+
+impl ModelFile {
+    /// Checks an experiment, and compiles the model for it.
+    pub fn prepare(&self, experiment: &Experiment) -> Result<Prepared, Error> {
+        experiment.check_step(&[experiment.solver])?;
+        let measures: Vec<Measure> =
+            experiment.measures.iter().map(|text| Measure::parse(text)).collect::<Result<_, _>>()?;
+        let setup = Setup::compile(self, experiment, needs(experiment, &measures))?;
+        let model = &setup.model;
+        let mut measured = Vec::new();
+        for measure in measures {
+            let column = model.column(&measure.variable).in_model(&model.files)?;
+            measured.push((measure, column));
+        }
+        let mut prepared = Prepared {
+            columns: reported_columns(&setup)?,
+            measures: measured,
+            plot_x: horizontal_axis(&setup)?,
+            state_labels: Label::of_states(model).into(),
+            setup,
+        };
+        prepared.check_times()?;
+        Ok(prepared)
+    }
+
+    /// Prepares an experiment and runs it once. The outcome has the warnings of both.
+    pub fn run(&self, experiment: &Experiment) -> Result<Outcome, Error> {
+        let prepared = self.prepare(experiment)?;
+        let mut outcome = prepared.run(&[], &mut ())?;
+        outcome.messages.splice(0..0, prepared.warnings().iter().cloned());
+        Ok(outcome)
+    }
+}
+
+impl Prepared {
+    /// Runs with these values of what the experiment [varies](Experiment::vary).
+    pub fn run(&self, values: &[f64], monitor: &mut dyn Monitor) -> Result<Outcome, Error> {
+        run::run(self, values, monitor)
+    }
+
+    /// The warnings and notes that hold for every run, such as the compiler's.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.setup.warnings
+    }
+
+    /// Refuses a path for results if the model or a trace was read from it.
+    pub fn protect_inputs(&self, path: &Path) -> Result<(), Error> {
+        output::protect(path, self.setup.inputs())
+    }
+
+    pub(crate) fn grid(&self, start: &Start, span: Span) -> Result<Grid, Error> {
+        match &self.setup.experiment.row_times {
+            _ if span.start == span.end => Ok(Grid::instant(span)),
+            RowTimes::Intervals(count) => Grid::even(span, *count),
+            RowTimes::Every(step) => Grid::with_step(span, start.time_of("dt", step)?),
+        }
+    }
+
+    pub(crate) fn measure_labels(&self) -> impl Iterator<Item = Label> {
+        let time = &self.setup.time_units.name;
+        self.measures.iter().map(|(measure, column)| Label::new(&measure.text, &measure.units(&column.units, time)))
+    }
+
+    /// Finds the faults of the times before any run, and notes the traces that do not cover the span.
+    fn check_times(&mut self) -> Result<(), Error> {
+        let values = vec![0.0; self.setup.varied.len()];
+        let start = self.setup.start(&values)?;
+        let span = start.span()?;
+        self.grid(&start, span)?;
+        Settling::of(&start)?;
+        if self.setup.experiment.verifies {
+            run::tighten(&start.settings)?;
+        }
+        let gaps = self.setup.experiment.protocols.gaps(&self.setup.traces, span);
+        self.setup.warnings.extend(gaps);
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Prepared {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_struct("Prepared").field("file", &self.setup.file).finish_non_exhaustive()
+    }
+}
+
+/// What must be compiled to give an experiment's results.
+fn needs(experiment: &Experiment, measures: &[Measure]) -> Options {
+    let measured = measures.iter().map(|measure| &measure.variable);
+    let reported = experiment.variables.iter().chain(&experiment.plot_x);
+    let read: Vec<_> = reported.chain(measured).chain(experiment.protocols.names()).cloned().collect();
+    let follows_steps = experiment.plotting != Plotting::No || !measures.is_empty();
+    Options {
+        outputs: if read.is_empty() { Outputs::Default } else { Outputs::Named(read) },
+        parts: Parts { output_stops: follows_steps, ..Solver::parts(&[experiment.solver]) },
+        ..Options::default()
+    }
+}
+
+/// By default the states, or what replaces them if none is left.
+fn reported_columns(setup: &Setup) -> Result<Vec<Column>, Error> {
+    let model = &setup.model;
+    let driven: Vec<_> = setup.experiment.protocols.names().cloned().collect();
+    let columns = match &setup.experiment.variables[..] {
+        [] if driven.is_empty() || model.program.layout().states > 0 => Ok(model.default_columns()),
+        [] => model.columns(&driven),
+        patterns => model.columns(patterns),
+    };
+    columns.in_model(&model.files)
+}
+
+fn horizontal_axis(setup: &Setup) -> Result<Option<Column>, Error> {
+    let model = &setup.model;
+    match (setup.experiment.plotting, model.time_column(), &setup.experiment.plot_x) {
+        (Plotting::No, ..) | (Plotting::IfPossible, None, None) => Ok(None),
+        (_, None, _) => Err(Error::usage("a model without derivatives has no course to plot; a sweep can vary it")),
+        (_, Some(time), None) => Ok(Some(time)),
+        (_, Some(_), Some(name)) => model.column(name).in_model(&model.files).map(Some),
+    }
+}

@@ -1,0 +1,89 @@
+//! The span of a run, and the times at which it is reported.
+
+use super::Quantity;
+use crate::Error;
+use cellmlc_compiler::diagnostic::Mention;
+use cellmlc_compiler::phrase;
+use serde::{Deserialize, Serialize};
+
+/// Beyond this, neighbouring times could not be told apart.
+const MOST_INTERVALS: u64 = 1 << 50;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum RowTimes {
+    Intervals(u64),
+    Every(Quantity),
+}
+
+impl Default for RowTimes {
+    fn default() -> Self {
+        Self::Intervals(1000)
+    }
+}
+
+/// For a model without derivatives, the start is the end.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Span {
+    pub start: f64,
+    pub end: f64,
+}
+
+impl Span {
+    pub fn new(start: f64, end: f64) -> Result<Self, Error> {
+        let span = Self { start, end };
+        if span.length() > 0.0 && span.length().is_finite() {
+            return Ok(span);
+        }
+        Err(Error::usage(format!("the run must end after it starts, but it goes from {start} to {end}")))
+    }
+
+    pub fn length(self) -> f64 {
+        self.end - self.start
+    }
+}
+
+/// The times of the rows.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Grid {
+    pub span: Span,
+    intervals: u64,
+    /// Where it does not divide the span, so that the last interval is shorter.
+    uneven_step: Option<f64>,
+}
+
+impl Grid {
+    /// The one row of a model without derivatives.
+    pub fn instant(span: Span) -> Self {
+        Self { span, intervals: 0, uneven_step: None }
+    }
+
+    pub fn even(span: Span, intervals: u64) -> Result<Self, Error> {
+        match intervals {
+            0 => Err(Error::usage("there must be at least one interval")),
+            1..=MOST_INTERVALS => Ok(Self { span, intervals, uneven_step: None }),
+            _ => Err(Error::usage("there are too many intervals to tell the rows' times apart")),
+        }
+    }
+
+    pub fn with_step(span: Span, step: f64) -> Result<Self, Error> {
+        let count = span.length() / step;
+        if step <= 0.0 || count > MOST_INTERVALS as f64 {
+            let rule = " must be greater than zero, and large enough to tell the rows' times apart";
+            return Err(Error::usage(phrase![Mention::option("dt"), rule]));
+        }
+        let divides_span = count >= 0.5 && (count - count.round()).abs() <= 1e-12 * count;
+        if divides_span {
+            return Self::even(span, count.round() as u64);
+        }
+        Ok(Self { span, intervals: (count.ceil() as u64).max(1), uneven_step: Some(step) })
+    }
+
+    pub fn times(self) -> impl Iterator<Item = f64> {
+        let Span { start, end } = self.span;
+        let offset = move |index: u64| match self.uneven_step {
+            Some(step) => index as f64 * step,
+            None => index as f64 * (end - start) / self.intervals as f64,
+        };
+        (0..self.intervals).map(move |index| (start + offset(index)).min(end)).chain([end])
+    }
+}

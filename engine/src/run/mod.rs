@@ -1,0 +1,147 @@
+//! One run of a prepared experiment: settle, follow the course, measure, verify.
+
+mod outcome;
+mod rows;
+mod stepping;
+mod verify;
+
+pub use outcome::{Outcome, Status};
+pub(crate) use rows::RowReader;
+pub(crate) use stepping::{Stepping, doubts, explain};
+pub use verify::Discrepancy;
+pub(crate) use verify::tighten;
+
+use crate::experiment::{Grid, Plotting, Start};
+use crate::measure::{Measured, Measuring};
+use crate::plot::Recording;
+use crate::{Diagnostic, Driver, Error, Monitor, Prepared, RowUse, Table, Task};
+
+pub(crate) fn run(prepared: &Prepared, values: &[f64], monitor: &mut dyn Monitor) -> Result<Outcome, Error> {
+    let setup = &prepared.setup;
+    let mut stepping = Stepping::new(&setup.model, monitor);
+    let mut start = setup.start(values)?;
+    let grid = prepared.grid(&start, start.span()?)?;
+    let settled = start.settle(&mut stepping)?;
+
+    let mut course = Course::new(prepared, &start, grid);
+    let mut outcome = Outcome::new(prepared.state_labels.clone(), settled);
+    let result = course.complete(&mut outcome, &mut stepping);
+    for doubt in doubts(&setup.model, &course.driver) {
+        outcome.lower_status(Status::Inaccurate);
+        stepping.report(doubt);
+    }
+    outcome.statistics = course.driver.statistics();
+    outcome.final_time = course.driver.time();
+    outcome.final_states = course.driver.states().to_vec();
+    outcome.figure = course.observers.recording.map(Recording::into_figure);
+    outcome.messages = stepping.into_messages();
+    match result {
+        Ok(()) => Ok(outcome),
+        Err(error) => {
+            outcome.lower_status(Status::Failed);
+            Err(error.with_partial_outcome(outcome))
+        }
+    }
+}
+
+/// A run under way.
+struct Course<'a> {
+    prepared: &'a Prepared,
+    start: &'a Start<'a>,
+    grid: Grid,
+    driver: Driver,
+    observers: Observers<'a>,
+}
+
+/// What sees every step.
+struct Observers<'a> {
+    measuring: Measuring<'a>,
+    recording: Option<Recording>,
+}
+
+impl Observers<'_> {
+    #[inline(always)]
+    fn observe(&mut self, driver: &mut Driver) {
+        self.measuring.observe(driver);
+        if let Some(recording) = &mut self.recording {
+            recording.observe(driver);
+        }
+    }
+
+    /// At the start no step has been taken, and at the end a reset may have followed the last.
+    fn observe_instant(&mut self, driver: &mut Driver) {
+        if let Some(recording) = &mut self.recording {
+            recording.observe_now(driver);
+        }
+    }
+}
+
+impl<'a> Course<'a> {
+    fn new(prepared: &'a Prepared, start: &'a Start<'a>, grid: Grid) -> Self {
+        let model = &prepared.setup.model;
+        let observers = Observers {
+            measuring: Measuring::new(model, &prepared.measures, grid.span, &start.settings),
+            recording: prepared.plot_x.as_ref().map(|x| Recording::new(model, x, &prepared.columns, grid.span)),
+        };
+        Self { prepared, start, grid, driver: start.driver(), observers }
+    }
+
+    fn complete(&mut self, outcome: &mut Outcome, stepping: &mut Stepping) -> Result<(), Error> {
+        let experiment = &self.prepared.setup.experiment;
+        let has_row_for_figure = experiment.plotting == Plotting::IfPossible && self.prepared.plot_x.is_none();
+        let gives_rows = !experiment.omits_rows || has_row_for_figure;
+        self.follow(gives_rows.then_some(&mut outcome.table), stepping)?;
+        outcome.measures = self.measure(stepping)?;
+        for Measured { label, value, .. } in &outcome.measures {
+            if let Err(why) = value {
+                outcome.status = outcome.status.max(Status::Undefined);
+                stepping.report(Diagnostic::warning(format!("`{}` is undefined: {why}", label.name)));
+            }
+        }
+        if experiment.verifies {
+            let checks_columns = gives_rows || self.prepared.plot_x.is_some() || outcome.measures.is_empty();
+            verify::verify(self.prepared, self.start, self.grid, checks_columns, outcome, stepping)?;
+        }
+        Ok(())
+    }
+
+    /// Goes from the start to the end, with rows if there is a table for them.
+    fn follow(&mut self, table: Option<&mut Table>, stepping: &mut Stepping) -> Result<(), Error> {
+        let span = self.grid.span;
+        let rows = table.map(|table| {
+            let reader = RowReader::with_time(&self.prepared.setup.model, &self.prepared.columns);
+            *table = Table::with_labels(reader.labels());
+            stepping.monitor.columns(table.labels());
+            (reader, table)
+        });
+        stepping.begin(Task::Running, span);
+        self.start.begin(&mut self.driver, stepping)?;
+        self.observers.observe_instant(&mut self.driver);
+        if let Some((mut reader, table)) = rows {
+            for t in self.grid.times() {
+                stepping.advance(&mut self.driver, t, span.end, |driver| self.observers.observe(driver))?;
+                let row = reader.read(&mut self.driver, t, stepping)?;
+                match stepping.monitor.row(row) {
+                    RowUse::Keep => table.push_numbers(row.iter().copied())?,
+                    RowUse::Taken => {}
+                    RowUse::Enough => break,
+                }
+            }
+        }
+        stepping.advance(&mut self.driver, span.end, span.end, |driver| self.observers.observe(driver))?;
+        self.observers.observe_instant(&mut self.driver);
+        Ok(())
+    }
+
+    /// The driver is at the end.
+    fn measure(&mut self, stepping: &mut Stepping) -> Result<Vec<Measured>, Error> {
+        let span = self.grid.span;
+        let labels = self.prepared.measure_labels();
+        self.observers.measuring.finish(labels, &mut self.driver, &mut |after_step| {
+            let mut again = self.start.driver();
+            self.start.begin(&mut again, stepping)?;
+            stepping.begin(Task::Measuring, span);
+            stepping.run_to(&mut again, span.end, span.end, after_step)
+        })
+    }
+}

@@ -1,0 +1,158 @@
+//! Many runs of one compiled model, with a row of results for each.
+
+mod chart;
+mod collector;
+mod design;
+mod results;
+mod row;
+mod sampling;
+mod setup;
+mod workers;
+
+pub use collector::{Collector, SweepOutcome};
+pub use design::Sweep;
+use results::Results;
+pub use row::Row;
+pub use sampling::Distribution;
+
+use crate::experiment::Plotting;
+use crate::measure::Measure;
+use crate::output::{self, OutputFile};
+use crate::{Error, ErrorKind, Experiment, Label, ModelFile, Monitor, Outcome, Prepared, Severity, Status};
+use design::Design;
+use std::path::Path;
+
+/// A sweep with its compiled model.
+pub struct PreparedSweep {
+    prepared: Prepared,
+    sweep: Sweep,
+    design: Design,
+    /// Whether to draw a figure, and against what.
+    plotting: Plotting,
+    plot_x: Option<String>,
+}
+
+impl ModelFile {
+    /// Checks a sweep, and compiles the model once for all its runs. Each run reports the experiment's measures and the
+    /// final values of its `vars`. With neither, it reports the final states.
+    pub fn prepare_sweep(&self, experiment: &Experiment, sweep: &Sweep) -> Result<PreparedSweep, Error> {
+        if !experiment.varied.is_empty() {
+            return Err(Error::usage("the sweep says what varies, so its experiment must not"));
+        }
+        let design = Design::new(sweep)?;
+        let each_run = Experiment {
+            varied: design.names.clone(),
+            plotting: Plotting::No,
+            plot_x: None,
+            omits_rows: true,
+            ..experiment.clone()
+        };
+        design.check_names(self)?;
+        let mut prepared = self.prepare(&each_run).map_err(|error| design.blame_table(self, error))?;
+        design.check_distinct(&prepared.setup)?;
+        if !experiment.variables.is_empty() || experiment.measures.is_empty() {
+            let finals = prepared.columns.iter().map(|column| (Measure::final_value(&column.name), column.clone()));
+            prepared.measures.extend(finals);
+        }
+        let plot_x = experiment.plot_x.clone();
+        let sweep = PreparedSweep { prepared, sweep: sweep.clone(), design, plotting: experiment.plotting, plot_x };
+        sweep.chart()?;
+        Ok(sweep)
+    }
+
+    /// Prepares a sweep and runs it. The outcome has the warnings of both.
+    pub fn sweep(&self, experiment: &Experiment, sweep: &Sweep) -> Result<SweepOutcome, Error> {
+        let prepared = self.prepare_sweep(experiment, sweep)?;
+        let mut outcome = prepared.run(&mut ())?;
+        outcome.messages.splice(0..0, prepared.warnings().iter().cloned());
+        Ok(outcome)
+    }
+}
+
+impl PreparedSweep {
+    /// Does the runs on all cores, and writes each row to the sweep's [output](Sweep::output) as soon as it is due.
+    pub fn run(&self, monitor: &mut dyn Monitor) -> Result<SweepOutcome, Error> {
+        let results = self.sweep.output.as_deref().map(OutputFile::new).transpose()?;
+        self.collector(results, true, monitor)?.run(monitor)
+    }
+
+    /// The warnings and notes that hold for every run, such as the compiler's.
+    pub fn warnings(&self) -> &[crate::Diagnostic] {
+        self.prepared.warnings()
+    }
+
+    /// Refuses a path for results if the model, a trace, the table or the saved state was read from it.
+    pub fn protect_inputs(&self, path: &Path) -> Result<(), Error> {
+        let table = self.sweep.table.as_ref().and_then(|table| table.path());
+        let state = self.prepared.setup.experiment.saved_state.as_ref().and_then(|state| state.path());
+        output::protect(path, self.prepared.setup.inputs().chain(table).chain(state))
+    }
+
+    /// Does the run at this position in the shard. A solver's failure is a row like any other.
+    #[doc(hidden)]
+    pub fn row(&self, position: u64, monitor: &mut dyn Monitor) -> Result<Row, Error> {
+        let run = self.design.run_at(position);
+        let mut numbers = self.design.values(run);
+        let result = self.prepared.run(&numbers, monitor);
+        let (outcome, failure) = match &result {
+            Ok(outcome) => (Some(outcome), None),
+            Err(error) if matches!(error.kind(), ErrorKind::Solver | ErrorKind::Usage) => {
+                (error.partial_outcome(), error.diagnostics().first())
+            }
+            Err(error) => return Err(error.clone()),
+        };
+        numbers.extend(self.results(outcome));
+        let messages = outcome.map_or(&[][..], Outcome::messages).iter().chain(failure);
+        let doubts = messages.filter(|message| message.severity() != Severity::Note);
+        Ok(Row {
+            run,
+            numbers,
+            status: outcome.map_or(Status::Failed, Outcome::status),
+            message: doubts.map(crate::Diagnostic::message).collect::<Vec<_>>().join("; "),
+            steps: outcome.map_or(0, |outcome| outcome.statistics().steps),
+        })
+    }
+
+    /// Of a row's numbers: the parameters, as they were named, then what `results` gives.
+    fn labels(&self) -> Vec<Label> {
+        let parameters = self.design.names.iter().zip(&self.prepared.setup.varied);
+        let mut labels: Vec<_> = parameters.map(|(name, setting)| Label::new(name, &setting.column().units)).collect();
+        labels.extend(self.prepared.measure_labels());
+        let experiment = &self.prepared.setup.experiment;
+        if experiment.verifies {
+            let error = |label: Label| Label::new(&format!("error({})", label.name), &label.units);
+            labels.extend(self.prepared.measure_labels().map(error));
+        }
+        if experiment.settling.period.is_some() {
+            labels.push(Label::new("periods", ""));
+        }
+        labels
+    }
+
+    /// The measures, their errors if they are verified, and the number of periods if the sweep settles.
+    fn results(&self, outcome: Option<&Outcome>) -> Vec<f64> {
+        let measures = 0..self.prepared.measures.len();
+        let mut results: Vec<_> = measures.clone().map(|index| outcome?.measures().get(index)?.value()).collect();
+        let experiment = &self.prepared.setup.experiment;
+        if experiment.verifies {
+            results.extend(measures.map(|index| Some(outcome?.discrepancies().get(index)?.error)));
+        }
+        if experiment.settling.period.is_some() {
+            results.push(outcome.and_then(Outcome::settled).map(|settled| settled.periods() as f64));
+        }
+        results.into_iter().map(|result| result.unwrap_or(f64::NAN)).collect()
+    }
+
+    fn chart(&self) -> Result<Option<chart::Chart>, Error> {
+        if self.plotting == Plotting::No {
+            return Ok(None);
+        }
+        chart::Chart::new(&self.prepared, &self.design, self.plot_x.as_deref()).map(Some)
+    }
+}
+
+impl std::fmt::Debug for PreparedSweep {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("PreparedSweep").field("sweep", &self.sweep).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,48 @@
+//! One run's row of the results, written and read back.
+
+use crate::table::{inert, line, push_number};
+use crate::{Label, Status};
+use serde::{Deserialize, Serialize};
+
+/// The results of one run of a sweep.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Row {
+    pub(super) run: u64,
+    /// The parameters, then the results.
+    pub(super) numbers: Vec<f64>,
+    pub(super) status: Status,
+    pub(super) message: String,
+    /// The solver's. A file does not hold them.
+    pub(super) steps: u64,
+}
+
+pub(super) fn header(numbers: &[Label]) -> Vec<String> {
+    let numbers = numbers.iter().map(|label| &*label.name);
+    ["run"].into_iter().chain(numbers).chain(["status", "message", "setup"]).map(inert).collect()
+}
+
+impl Row {
+    pub(super) fn to_line(&self, setup: &str) -> Vec<u8> {
+        let mut text = self.run.to_string().into_bytes();
+        for &number in &self.numbers {
+            text.push(b',');
+            push_number(&mut text, number);
+        }
+        text.push(b',');
+        text.extend(line([self.status.name(), &inert(&self.message), setup]));
+        text
+    }
+
+    /// The row and its setup.
+    pub(super) fn from_cells(cells: &[String]) -> Option<(Self, &str)> {
+        let [run, numbers @ .., status, message, setup] = cells else { return None };
+        let row = Self {
+            run: run.parse().ok()?,
+            numbers: numbers.iter().map(|number| number.parse().ok()).collect::<Option<_>>()?,
+            status: *Status::ALL.iter().find(|known| known.name() == status)?,
+            message: message.clone(),
+            steps: 0,
+        };
+        Some((row, setup))
+    }
+}

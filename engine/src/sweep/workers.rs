@@ -1,0 +1,144 @@
+//! Does numbered jobs on several threads, and hands over their results in order.
+//!
+//! The calling thread works too. It alone talks to the caller's monitor, between its own steps and while it waits.
+
+use crate::{Error, Monitor, Progress};
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+/// How far each thread may get ahead of a slow job. This bounds the results that wait in memory.
+const LEAD_PER_THREAD: u64 = 512;
+/// How often a waiting thread asks whether the work is cancelled.
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
+
+struct Queue<T, D> {
+    /// The jobs that nobody has taken yet.
+    open: Range<u64>,
+    /// The job whose result is handed over next.
+    due: u64,
+    waiting: BTreeMap<u64, T>,
+    deliver: D,
+    progress: Option<Progress>,
+    failure: Option<Error>,
+}
+
+struct Pool<T, D> {
+    queue: Mutex<Queue<T, D>>,
+    has_moved: Condvar,
+    is_stopped: AtomicBool,
+    greatest_lead: u64,
+}
+
+/// After a failure the jobs under way are cancelled, and no other is started.
+pub(crate) fn in_order<T: Send>(
+    jobs: Range<u64>,
+    threads: u64,
+    monitor: &mut dyn Monitor,
+    work: impl Fn(u64, &mut dyn Monitor) -> Result<T, Error> + Sync,
+    deliver: impl FnMut(T) -> Result<Progress, Error> + Send,
+) -> Result<(), Error> {
+    let threads = threads.min(jobs.end - jobs.start).max(1);
+    let queue = Queue { due: jobs.start, open: jobs, waiting: BTreeMap::new(), deliver, progress: None, failure: None };
+    let pool = Pool {
+        queue: Mutex::new(queue),
+        has_moved: Condvar::new(),
+        is_stopped: AtomicBool::new(false),
+        greatest_lead: threads * LEAD_PER_THREAD,
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..threads {
+            // Where the system has no more threads to give, fewer do the same work.
+            if std::thread::Builder::new().spawn_scoped(scope, || pool.serve(&mut (), &work)).is_err() {
+                break;
+            }
+        }
+        pool.serve(monitor, &work);
+    });
+    pool.lock().failure.take().map_or(Ok(()), Err)
+}
+
+impl<T, D: FnMut(T) -> Result<Progress, Error>> Pool<T, D> {
+    fn lock(&self) -> MutexGuard<'_, Queue<T, D>> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Returns once every result has been handed over, or the work has failed.
+    fn serve(&self, monitor: &mut dyn Monitor, work: &impl Fn(u64, &mut dyn Monitor) -> Result<T, Error>) {
+        let mut relay = Relay { pool: self, monitor };
+        while let Some(job) = self.next_job(&mut relay) {
+            // The other threads would wait for ever for a job that has panicked.
+            let result = catch_unwind(AssertUnwindSafe(|| work(job, &mut relay)));
+            let result = result.unwrap_or_else(|_| Err(Error::file("a run ended with an internal error")));
+            let accepted = result.and_then(|result| self.lock().accept(job, result));
+            if let Err(failure) = accepted {
+                self.stop(failure);
+            }
+            self.has_moved.notify_all();
+        }
+    }
+
+    fn next_job(&self, relay: &mut Relay<T, D>) -> Option<u64> {
+        loop {
+            relay.report_progress();
+            if relay.is_cancelled() {
+                return None;
+            }
+            let mut queue = self.lock();
+            if queue.due == queue.open.end {
+                return None;
+            }
+            if !queue.open.is_empty() && queue.open.start - queue.due < self.greatest_lead {
+                return queue.open.next();
+            }
+            drop(self.has_moved.wait_timeout(queue, POLL_INTERVAL));
+        }
+    }
+
+    fn stop(&self, failure: Error) {
+        self.lock().failure.get_or_insert(failure);
+        self.is_stopped.store(true, Ordering::Relaxed);
+    }
+}
+
+impl<T, D: FnMut(T) -> Result<Progress, Error>> Queue<T, D> {
+    fn accept(&mut self, job: u64, result: T) -> Result<(), Error> {
+        self.waiting.insert(job, result);
+        while let Some(result) = self.waiting.remove(&self.due) {
+            self.progress = Some((self.deliver)(result)?);
+            self.due += 1;
+        }
+        Ok(())
+    }
+}
+
+/// The monitor of one job. It passes on the progress of the whole, and a cancellation to every thread.
+struct Relay<'a, T, D> {
+    pool: &'a Pool<T, D>,
+    monitor: &'a mut dyn Monitor,
+}
+
+impl<T, D: FnMut(T) -> Result<Progress, Error>> Relay<'_, T, D> {
+    fn report_progress(&mut self) {
+        let progress = self.pool.lock().progress;
+        if let Some(progress) = progress {
+            self.monitor.progress(progress);
+        }
+    }
+}
+
+impl<T, D: FnMut(T) -> Result<Progress, Error>> Monitor for Relay<'_, T, D> {
+    fn progress(&mut self, _of_job: Progress) {
+        self.report_progress();
+    }
+
+    fn is_cancelled(&mut self) -> bool {
+        if self.monitor.is_cancelled() {
+            self.pool.stop(Error::cancelled());
+        }
+        self.pool.is_stopped.load(Ordering::Relaxed)
+    }
+}
