@@ -36,5 +36,7 @@ pub const COMPONENTS: usize = 200_000;
 pub const TERMS: usize = 8_000_000;
 /// Equations that must be solved together.
 pub const BLOCK_EQUATIONS: usize = 1000;
+/// Times that one equation is differentiated to reduce the index.
+pub const DIFFERENTIATIONS: u32 = 8;
 /// Order of a derivative.
 pub const DERIVATIVE_ORDER: u32 = 16;

@@ -67,7 +67,7 @@ fn misspelt_names_get_a_suggestion() {
 
 #[test]
 fn what_is_not_an_ode_is_refused_in_place() {
-    run(&model("x=0 y", "x' = y; x = sin(t)"), "--t-end 1").says(1, &["index above 1", "`c.x`"]);
+    run(&model("x=0", "x' = 1; x = sin(t)"), "--t-end 1").says(1, &["constrains `c.x`", "nothing to adjust"]);
     run(&model("x=0", "x' = partialdiff(x)"), "--t-end 1")
         .says(1, &["partial differential equation", "model.cellml:5"]);
     let two = component("a", "t x=0", "x' = 1") + &component("b", "t y=0", "y' = 1");

@@ -99,3 +99,16 @@ fn missing_files_and_cycles_are_named() {
     folder.cellmlc("run lost.xml").says(1, &["gone.xml", "lost.xml:2"]);
     folder.cellmlc("run a.xml").says(1, &["cycle", "b.xml"]);
 }
+
+#[test]
+fn a_duplicate_is_shown_with_both_of_its_definitions() {
+    let units = "<units name='u'><unit units='volt'/></units>\n<units name='u'><unit units='ohm'/></units>\n";
+    let joined = component("a", "x:u=1", "") + &component("b", "x:volt y", "y = x") + &connection("a", "b", "x");
+    for (body, other) in [
+        (component("a", "x=1", "").repeat(2), "the other component"),
+        (component("a", "x=1 x:volt", ""), "the other declaration"),
+        (format!("{units}{joined}"), "the other definition"),
+    ] {
+        run(&document("2.0", &body), "").says(1, &["duplicate-name", other]);
+    }
+}

@@ -116,3 +116,37 @@ fn reactions_imply_equations() {
     let outcome = run(&document("1.0", &component("c", "t A=1 B=0 dA dB r", &equations)), "--t-end 1");
     outcome.follows("c.A", |t| (-3.0 * t).exp(), 1e-5).follows("c.B", |t| 2.0 - 2.0 * (-3.0 * t).exp(), 1e-5);
 }
+
+#[test]
+fn quotient_and_rem_rebuild_the_dividend() {
+    let text = model("a=1 b=1 q r", "q = quotient(a, b); r = rem(a, b)");
+    // In all but the last three, a / b rounds up to a whole number.
+    for (a, b, whole) in
+        [(1.0, 0.1, 9.0), (-1.0, 0.1, -9.0), (0.5, -0.1, -4.0), (0.3, 0.1, 2.0), (6.0, 3.0, 2.0), (-7.0, 2.0, -3.0)]
+    {
+        let outcome = run(&text, &format!("--set a={a} --set b={b}"));
+        outcome.ends("c.q", whole, 0.0).ends("c.r", a - whole * b, 1e-15);
+    }
+    let text = model("x=0 y=0 s=0", "s' = 1; x' = 0.1*quotient(t, 0.1) + rem(t, 0.1); y' = quotient(s, 0.5)");
+    run(&text, "--t-end 2").follows("c.x", |t| t * t / 2.0, 1e-5).ends("c.y", 3.0, 1e-5);
+}
+
+#[test]
+fn a_formula_in_time_runs_over_a_span() {
+    let text = model("k=2 y z", "y = sin(k*t); z + y = if(t < 1, t, 0)");
+    let outcome = run(&text, "--t-end 3");
+    assert_eq!(outcome.ok().header(), "c.t,c.y,c.z");
+    outcome.follows("c.y", |t| (2.0 * t).sin(), 1e-15).ends("c.z", -6f64.sin(), 1e-15);
+    run(&text, "").says(1, &["underdetermined", "`c.t`"]);
+    assert_eq!(run(&text, "--t-end 3 --set t=0 --vars y").ok().stdout, "c.y\n0\n");
+}
+
+#[test]
+fn only_a_time_is_taken_as_time() {
+    let formula = |variables, equations| document("2.0", &component("c", variables, equations));
+    run(&formula("age:second y", "y = 2*age"), "--t-end 2min").ends("c.y", 240.0, 0.0).says(0, &["taken as time"]);
+    run(&formula("gain y", "y = 2*gain"), "--t-end 2").says(1, &["`c.gain` has no value"]);
+    run(&formula("t gain y", "y = t*gain"), "--t-end 2").says(1, &["`c.gain` has no value"]);
+    run(&formula("a:second b:second y", "y = a*b"), "--t-end 2").says(1, &["`c.a` has no value"]);
+    assert_eq!(run(&formula("t:second", "2*t = 3"), "--t-end 2").ok().stdout, "c.t\n1.5\n");
+}

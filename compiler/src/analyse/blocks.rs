@@ -2,6 +2,7 @@
 
 use super::BlockKind;
 use super::matching::{Incidence, Symbol};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::flatten::FlatModel;
 use crate::graph::linear::{LinearForm, linear_forms};
 use crate::graph::{Binary, Graph, Leaf, Node, NodeId, Residuals, Rewriter, System, SystemKind, Unary, Uses, Walker};
@@ -83,7 +84,7 @@ impl BlockSolver<'_> {
         let term = |form: &LinearForm, key| form.get(&key).copied().unwrap_or(zero);
         let mut operands: Vec<_> = forms.iter().map(|form| graph.neg(term(form, None))).collect();
         if let [form] = &forms[..] {
-            return Some((BlockKind::Rearranged, vec![graph.div(operands[0], term(form, Some(0)))]));
+            return Some((BlockKind::Rearranged, vec![self.rearrange(block[0], operands[0], term(form, Some(0)))]));
         }
         let entries = (0..)
             .zip(&forms)
@@ -93,6 +94,26 @@ impl BlockSolver<'_> {
         let system =
             graph.add_system(System { size: block.len(), operands, kind: SystemKind::Linear(positions.into()) });
         Some((BlockKind::Linear, (0..block.len()).map(|index| graph.solution(system, index)).collect()))
+    }
+
+    /// The x in coefficient × x = rest. It is NaN, as for any singular block, where the coefficient is zero.
+    fn rearrange(&mut self, (equation, unknown): Pair, rest: NodeId, coefficient: NodeId) -> NodeId {
+        let graph = &mut self.model.graph;
+        let quotient = graph.div(rest, coefficient);
+        match graph.value(coefficient) {
+            Some(0.0) => {
+                let name = self.model.leaf_name(unknown.leaf());
+                let message = format!("`{name}` cancels out of its equation, so nothing determines it");
+                self.model
+                    .fault_node(Diagnostic::error(Code::Underdetermined, message).at(self.model.equations[equation].at))
+            }
+            // An infinite rate stops a run anyway.
+            None if !unknown.is_derivative() => {
+                let nan_if_infinite = graph.with_number(Binary::Mul, quotient, 0.0);
+                graph.add(quotient, nan_if_infinite)
+            }
+            _ => quotient,
+        }
     }
 
     fn guess(&self, unknown: Symbol) -> Option<NodeId> {

@@ -89,7 +89,7 @@ pub fn surplus(model: &FlatModel, incidence: &Incidence, matching: &Matching, eq
     let states: Vec<_> = incidence.symbols(equation).filter(is_state).collect();
     let fault = if unknowns.is_empty() && !states.is_empty() && (candidates.is_empty() || left.is_some()) {
         let message = format!(
-            "this equation constrains {}, which the model also differentiates: the system has an index above 1",
+            "this equation constrains {}, but other equations already give the rates, and leave nothing to adjust",
             list(states.iter().copied().map(name))
         );
         let derivatives =

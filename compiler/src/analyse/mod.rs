@@ -2,12 +2,20 @@
 //! unknowns, sorted into blocks and solved.
 
 mod blocks;
+mod builder;
+mod clock;
+mod constraints;
+mod derivative;
 mod faults;
+mod incidence;
+mod index;
 mod matching;
 mod overrides;
 mod start;
 mod unknowns;
 
+pub use clock::assume_time;
+pub use constraints::Constraint;
 pub use overrides::Override;
 pub use unknowns::analyse;
 
@@ -33,6 +41,10 @@ pub struct Analysis {
     /// The unknowns of all nonlinear systems.
     pub root_count: usize,
     pub start_time: f64,
+    /// What must hold between the states of a system of index above 1.
+    pub constraints: Vec<Constraint>,
+    /// Ceases to be negative when the solver has drifted from a constraint.
+    pub drift: Option<NodeId>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,6 +53,8 @@ pub enum Role {
     State(StateId),
     Parameter(usize),
     Computed,
+    /// Added to reduce the index, and never reported.
+    Auxiliary,
     /// Has no value and no equation.
     Undefined,
 }
@@ -95,9 +109,16 @@ impl Analysis {
                 .iter_mut()
                 .flat_map(|(_, reset)| [&mut reset.test_variable, &mut reset.test_value, &mut reset.new_value]),
         );
+        for constraint in &mut self.constraints {
+            places.extend(&mut constraint.sides);
+            places.push(&mut constraint.is_violated);
+        }
+        places.extend(&mut self.drift);
         let mut roots: Vec<NodeId> = places.iter().map(|place| **place).collect();
         let result = change(&mut self.flat.graph, &mut roots);
-        places.into_iter().zip(roots).for_each(|(place, root)| *place = root);
+        for (place, root) in places.into_iter().zip(roots) {
+            *place = root;
+        }
         result
     }
 

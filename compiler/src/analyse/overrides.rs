@@ -59,7 +59,8 @@ pub(super) fn rematch<'a>(
     equations: &[usize],
 ) -> Result<Matching<'a>, Diagnostic> {
     let mut status = original.status.clone();
-    let (mut explicit, mut implicit) = (Vec::new(), Vec::new());
+    let mut explicit = Vec::new();
+    let mut implicit = Vec::new();
     for &(member, change) in overrides {
         let variable = model.catalogue[member].variable;
         let refuse = |why: &str| {
@@ -93,9 +94,16 @@ pub(super) fn rematch<'a>(
         let replaced = [Symbol::value(variable), Symbol::derivative(variable)];
         for symbol in replaced.into_iter().take(if change == Override::Settable { 1 } else { 2 }) {
             status[symbol.index()] = Status::Known;
-            if let Some(equation) = original.equation_of[symbol.index()] {
-                if incidence.sides[equation][0] == Some(symbol) { &mut explicit } else { &mut implicit }.push(equation);
+            match original.equation_of[symbol.index()] {
+                Some(equation) if incidence.left(equation) == Some(symbol) => explicit.push(equation),
+                Some(equation) => implicit.push(equation),
+                None => {}
             }
+        }
+        // The equation of a computed variable whose rate is used determines nothing until the index is reduced.
+        if change != Override::Settable && incidence.is_used(Symbol::derivative(variable)) {
+            let defines = |&&equation: &&usize| incidence.left(equation) == Some(Symbol::value(variable));
+            explicit.extend(original.surplus.iter().filter(defines));
         }
     }
     let without = |removed: &[usize]| {

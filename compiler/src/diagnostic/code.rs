@@ -65,6 +65,7 @@ codes! {
     AssumedInitialValue = "assumed-initial-value",
     SolvedBackwards = "solved-backwards",
     HighIndex = "high-index",
+    InconsistentInitialValues = "inconsistent-initial-values",
     UnknownName = "unknown-name",
     NotSettable = "not-settable",
     SolverFailure = "solver-failure",

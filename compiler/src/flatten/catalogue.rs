@@ -66,6 +66,13 @@ impl Catalogue {
         Self { components: components.iter().enumerate().map(named).collect(), ..Self::default() }
     }
 
+    /// Adds a variable that has only this member.
+    pub(super) fn add_variable(&mut self, member: Member) {
+        self.main_members.push(MemberId::new(self.members.len()));
+        self.members.push(member);
+        self.by_name.take();
+    }
+
     pub fn member_ids(&self) -> impl Iterator<Item = MemberId> + use<> {
         (0..self.members.len()).map(MemberId::new)
     }

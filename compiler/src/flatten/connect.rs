@@ -1,7 +1,7 @@
 //! Merges connected variables, and finds each merged variable's main member, unit factors and initial value.
 
 use super::instantiate::{Instance, Instances};
-use super::{FlatModel, Member, MemberId, Variable};
+use super::{FlatModel, Member, MemberId, Origin, Variable};
 use crate::diagnostic::{Code, Diagnostic, FileId, Location};
 use crate::graph::{Leaf, NodeId, VariableId};
 use crate::read::Documents;
@@ -9,7 +9,7 @@ use crate::read::math::{Expression, Kind, Operator};
 use crate::read::syntax::{self, Initial};
 use crate::units::{Conversion, Resolver, standard};
 use petgraph::unionfind::UnionFind;
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
 
 struct Connector<'a, 'b> {
     instances: &'b [Instance<'a>],
@@ -41,6 +41,9 @@ pub fn connect<'a>(
     connector.convert_units();
     connector.gather_values(broken);
     connector.model.warnings.append(&mut connector.resolver.warnings);
+    if connector.model.time.is_none() {
+        connector.find_possible_times();
+    }
     if connector.errors.is_empty() { Ok(connector.first_members) } else { Err(connector.errors) }
 }
 
@@ -81,7 +84,7 @@ impl<'a> Connector<'a, '_> {
     /// Returns the members whose partner in a connection does not exist, each with the fault.
     fn merge(&mut self, all: &Instances<'a>) -> Vec<(usize, Diagnostic)> {
         let mut sets = UnionFind::<usize>::new(self.members.len());
-        let (mut broken, mut pairs) = (Vec::new(), FxHashSet::default());
+        let (mut broken, mut pairs) = (Vec::new(), FxHashMap::default());
         for link in &all.links {
             for mapping in &link.connection.variables {
                 let ends = [0, 1].map(|side| {
@@ -97,11 +100,13 @@ impl<'a> Connector<'a, '_> {
                     })
                 });
                 match ends {
-                    [Ok(a), Ok(b)] if pairs.insert((a.min(b), a.max(b))) => drop(sets.union(a, b)),
-                    [Ok(_), Ok(_)] => self
-                        .model
-                        .tolerated
-                        .push(Diagnostic::error(Code::DuplicateName, "a connection is repeated").at(mapping.at)),
+                    [Ok(a), Ok(b)] => {
+                        sets.union(a, b);
+                        if let Some(first) = pairs.insert((a.min(b), a.max(b)), mapping.at) {
+                            let fault = Diagnostic::error(Code::DuplicateName, "a connection is repeated");
+                            self.model.tolerated.push(fault.at(mapping.at).related(first, "the other connection"));
+                        }
+                    }
                     [Ok(member), Err(fault)] | [Err(fault), Ok(member)] => broken.push((member, fault)),
                     [Err(fault), Err(_)] => self.model.tolerated.push(fault),
                 }
@@ -114,6 +119,7 @@ impl<'a> Connector<'a, '_> {
                 let first = self.first_members[instance] + component.variable_index[&variable.name] as usize;
                 let message = format!("`{}` is declared twice in component `{}`", variable.name, component.name);
                 let fault = Diagnostic::error(Code::DuplicateName, message).at(variable.at);
+                let fault = fault.related(self.members[first].1.at, "the other declaration");
                 match sets.union(first, member) {
                     true if self.members[first].1.units != variable.units => {
                         self.errors.push(fault.hint("the two have different units"))
@@ -185,11 +191,24 @@ impl<'a> Connector<'a, '_> {
             self.errors.push(fault.hint("if both are the same time, connect them"));
         }
         let time = self.variable_of(first);
-        let (instance, declared) = self.members[self.model.catalogue.main_members[time.index()].index()];
-        let unit = self.resolver.resolve(self.instances[instance].scope, &declared.units, declared.at).ok();
         self.model.time = Some(time);
-        self.model.seconds_per_time_unit =
-            unit.zip(standard("second")).and_then(|(unit, second)| unit.conversion_to(&second)).map(|to| to.factor);
+        self.model.seconds_per_time_unit = self.seconds_per_unit(self.model.catalogue.main_members[time.index()]);
+    }
+
+    fn seconds_per_unit(&mut self, member: MemberId) -> Option<f64> {
+        let (instance, declared) = self.members[member.index()];
+        let unit = self.resolver.resolve(self.instances[instance].scope, &declared.units, declared.at).ok()?;
+        Some(unit.conversion_to(&standard("second")?)?.factor)
+    }
+
+    /// Units that are resolved only for this give no warnings, so it comes last.
+    fn find_possible_times(&mut self) {
+        for variable in self.model.catalogue.variable_ids() {
+            if self.model.variables[variable.index()].initial.is_none() {
+                let seconds = self.seconds_per_unit(self.model.catalogue.main_members[variable.index()]);
+                self.model.variables[variable.index()].seconds_per_unit = seconds;
+            }
+        }
     }
 
     fn convert_units(&mut self) {
@@ -247,14 +266,16 @@ impl<'a> Connector<'a, '_> {
     }
 
     fn gather_values(&mut self, broken: Vec<(usize, Diagnostic)>) {
-        for main in &self.model.catalogue.main_members {
+        for variable in self.model.catalogue.variable_ids() {
+            let main = self.model.catalogue.main_members[variable.index()];
             let declared = self.members[main.index()].1;
             let variable = Variable {
                 at: declared.at,
                 initial: None,
                 broken_connection: None,
                 has_no_source: declared.is_input,
-                is_added: false,
+                seconds_per_unit: None,
+                origin: Origin::Declared,
             };
             self.model.variables.push(variable);
         }

@@ -1,7 +1,7 @@
 //! Each instance's mathematics, reactions and resets, in terms of the merged variables.
 
 use super::instantiate::Instance;
-use super::{Equation, FlatModel, Member, MemberId, Reset, Variable, operators};
+use super::{Equation, FlatModel, Member, MemberId, Origin, Reset, operators};
 use crate::diagnostic::{Code, Diagnostic, Location};
 use crate::graph::{Binary, Graph, Leaf, Node, NodeId, VariableId};
 use crate::read::math::{Expression, Kind, Operator};
@@ -24,13 +24,7 @@ pub fn lower(instances: &[Instance], first_members: &[usize], model: &mut FlatMo
         let component = instance.component;
         lowerer.first_member = first_member;
         component.equations.iter().for_each(|statement| lowerer.statement(statement));
-        for &at in &component.foreign_math {
-            let warning = Diagnostic::warning(
-                Code::InvalidMath,
-                "these equations are ignored, because their `math` is not in MathML's namespace",
-            );
-            lowerer.model.warnings.push(warning.at(at).hint("the namespace is `http://www.w3.org/1998/Math/MathML`"));
-        }
+        lowerer.model.warnings.extend_from_slice(&component.warnings);
         for reaction in &component.reactions {
             let faults =
                 reaction.roles.iter().filter_map(|role| lowerer.implied_equation(component, reaction, role).err());
@@ -119,7 +113,7 @@ impl Lowerer<'_> {
     /// For a variable or a derivative: its leaf, and the conversion from the leaf's units.
     fn lone(&mut self, expression: &Expression) -> Option<(NodeId, Conversion)> {
         let (mut index, mut order, mut time_factor) = (expression, 0, 1.0);
-        while let Kind::Derivative { of, by, order: more } = &index.kind {
+        while let Kind::Derivative { of, by, order: more, .. } = &index.kind {
             self.require_units(*by);
             (index, order, time_factor) =
                 (of, order + more, time_factor * self.member(*by).conversion.factor.powi(*more as i32));
@@ -143,22 +137,9 @@ impl Lowerer<'_> {
     fn reduce(&mut self, variable: VariableId, at: Location) -> VariableId {
         let model = &mut *self.model;
         *self.reduced.entry(variable).or_insert_with(|| {
-            let (added, main) = (VariableId::new(model.variables.len()), model.catalogue.main(variable));
-            let time_units = model.time.map_or("", |time| &model.catalogue.main(time).units);
-            let (name, units) = (format!("{}'", main.name), format!("{}/{time_units}", main.units));
-            let member =
-                Member { component: main.component, name, units, variable: added, conversion: Conversion::IDENTITY };
-            let catalogue = model.catalogue_mut();
-            catalogue.main_members.push(MemberId::new(catalogue.members.len()));
-            catalogue.members.push(member);
-            let initial = Some(model.graph.constant(0.0));
-            model.variables.push(Variable {
-                at,
-                initial,
-                broken_connection: None,
-                has_no_source: false,
-                is_added: true,
-            });
+            let added = model.add_variable(variable, 1, "'", Origin::HigherDerivative);
+            model.variables[added.index()].at = at;
+            model.variables[added.index()].initial = Some(model.graph.constant(0.0));
             let (left, right) = (model.graph.leaf(Leaf::Derivative(variable)), model.graph.leaf(Leaf::Variable(added)));
             model.equations.push(Equation { left, right, is_reversed: false, at });
             added
@@ -269,6 +250,6 @@ impl Lowerer<'_> {
         let test_variable = self.variable(local(component, &reset.test_variable, reset.at)?);
         let (test_value, new_value) = (self.expression(test_value), self.expression(reset_value));
         let new_value = unconvert(&mut self.model.graph, conversion, new_value);
-        Ok(Reset { variable, order, test_variable, test_value, new_value, at: reset.at })
+        Ok(Reset { variable, order, test_variable, test_value, new_value, at: reset.at, restores_constraints: false })
     }
 }

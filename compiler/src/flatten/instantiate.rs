@@ -57,7 +57,9 @@ impl<'a> Index<'a> {
             Index { declarations: Default::default(), children: Default::default(), connections: Default::default() };
         for (name, at, declaration) in declarations(model) {
             if index.declarations.insert(name, declaration).is_some() {
-                return Err(Diagnostic::error(Code::DuplicateName, format!("two components are named `{name}`")).at(at));
+                let first = declarations(model).find(|(other, ..)| *other == name).map_or(at, |(_, first, _)| first);
+                let fault = Diagnostic::error(Code::DuplicateName, format!("two components are named `{name}`"));
+                return Err(fault.at(at).related(first, "the other component"));
             }
         }
         for (parent, child) in &model.encapsulation {

@@ -4,7 +4,7 @@ mod catalogue;
 mod connect;
 mod equations;
 mod instantiate;
-mod operators;
+pub(crate) mod operators;
 
 pub use catalogue::{Catalogue, Member, MemberId};
 pub use equations::unconvert;
@@ -13,6 +13,7 @@ use crate::diagnostic::{Diagnostic, FileId, Location};
 use crate::graph::{FaultId, Graph, Leaf, NodeId, VariableId};
 use crate::read::Documents;
 use crate::read::syntax::Version;
+use crate::units::Conversion;
 use std::sync::Arc;
 
 /// Values are in the units of each variable's main member.
@@ -47,8 +48,18 @@ pub struct Variable {
     pub broken_connection: Option<FaultId>,
     /// Every member is a 1.x input, so no equation of the model was meant to give it a value.
     pub has_no_source: bool,
-    /// Added to reduce a higher derivative.
-    pub is_added: bool,
+    /// How many seconds its unit is. Found only where the variable might be the time of a model without derivatives.
+    pub seconds_per_unit: Option<f64>,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    Declared,
+    /// The state x' that is added where a model has a higher derivative of x.
+    HigherDerivative,
+    /// Serves only the equations that reducing the index adds.
+    IndexReduction,
 }
 
 /// A variable or derivative that is alone on one side is on the left.
@@ -69,12 +80,38 @@ pub struct Reset {
     pub test_value: NodeId,
     pub new_value: NodeId,
     pub at: Location,
+    /// Added by the analysis to restore constraints. It is tested at events, and causes none.
+    pub restores_constraints: bool,
 }
 
 impl FlatModel {
     /// The catalogue is shared only once the model is compiled.
     fn catalogue_mut(&mut self) -> &mut Catalogue {
         Arc::make_mut(&mut self.catalogue)
+    }
+
+    /// Adds a variable for the derivative of some order of `of`, which may be 0, named like it with a suffix.
+    pub fn add_variable(&mut self, of: VariableId, order: u32, suffix: &str, origin: Origin) -> VariableId {
+        let added = VariableId::new(self.variables.len());
+        let main = self.catalogue.main(of);
+        let time_units = self.time.map_or("", |time| &self.catalogue.main(time).units);
+        let member = Member {
+            component: main.component,
+            name: format!("{}{suffix}", main.name),
+            units: main.units.clone() + &format!("/{time_units}").repeat(order as usize),
+            variable: added,
+            conversion: Conversion::IDENTITY,
+        };
+        self.catalogue_mut().add_variable(member);
+        self.variables.push(Variable {
+            at: self.variables[of.index()].at,
+            initial: None,
+            broken_connection: None,
+            has_no_source: false,
+            seconds_per_unit: None,
+            origin,
+        });
+        added
     }
 
     pub fn add_fault(&mut self, fault: Diagnostic) -> FaultId {

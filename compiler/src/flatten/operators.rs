@@ -46,10 +46,7 @@ pub fn apply(graph: &mut Graph, operator: Operator, operands: &[NodeId]) -> Node
         Rem => chain(graph, Binary::Rem),
         Min => chain(graph, Binary::Min),
         Max => chain(graph, Binary::Max),
-        Quotient => {
-            let ratio = chain(graph, Binary::Div);
-            graph.unary(Unary::Trunc, ratio)
-        }
+        Quotient => fold(graph, &quotient),
         Eq | Equivalent => relation(graph, Binary::Equal, [0, 1]),
         Lt => relation(graph, Binary::Less, [0, 1]),
         Leq => relation(graph, Binary::LessEq, [0, 1]),
@@ -100,6 +97,26 @@ pub fn apply(graph: &mut Graph, operator: Operator, operands: &[NodeId]) -> Node
         Arccsch => of_reciprocal(graph, Unary::Asinh),
         Arccoth => of_reciprocal(graph, Unary::Atanh),
     }
+}
+
+/// The whole number q in a = q b + rem(a, b). The remainder is exact, but a / b may round up to a whole number, as
+/// 1 / 0.1 does, and its whole part is then one too far from zero.
+fn quotient(graph: &mut Graph, a: NodeId, b: NodeId) -> NodeId {
+    let ratio = graph.div(a, b);
+    let whole = graph.unary(Unary::Trunc, ratio);
+    let remainder = graph.binary(Binary::Rem, a, b);
+    let fraction = graph.div(remainder, b);
+    let rebuilt = graph.add(whole, fraction);
+    // Nearly 0, or nearly ±1.
+    let excess = graph.sub(rebuilt, ratio);
+    let mut quotient = whole;
+    for sign in [1.0, -1.0] {
+        let signed = graph.with_number(Binary::Mul, excess, -sign);
+        let is_too_far = graph.with_number(Binary::Below, signed, -0.5);
+        let nearer = graph.with_number(Binary::Sub, whole, sign);
+        quotient = graph.select(is_too_far, nearer, quotient);
+    }
+    quotient
 }
 
 /// An odd root of a negative number is real.

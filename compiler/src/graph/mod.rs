@@ -67,6 +67,8 @@ pub enum Leaf {
     /// The variable's value at the start of the run.
     Start(VariableId),
     Fault(FaultId),
+    /// A disturbance of a differentiated constraint. The analysis finds its effect, and then puts it to zero.
+    Impulse(u32),
 
     // After analysis.
     Time,
@@ -115,30 +117,30 @@ pub struct Residuals {
     pub outputs: Vec<NodeId>,
 }
 
-/// What a node's value depends on, as a set of flags.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Uses(u8);
+bitflags::bitflags! {
+    /// What a node's value depends on.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+    pub struct Uses: u8 {
+        const TIME = 1 << 0;
+        /// A state, or anything else whose future is unknown.
+        const STATE = 1 << 1;
+        /// A slot that changes only at events.
+        const MODE = 1 << 2;
+        const FAULT = 1 << 3;
+        const SYMBOL = 1 << 4;
+        const START = 1 << 5;
+        const ARGUMENT = 1 << 6;
+        const IMPULSE = 1 << 7;
+        const CONTINUOUS = Self::TIME.bits() | Self::STATE.bits();
+        const VARYING = Self::CONTINUOUS.bits() | Self::MODE.bits() | Self::ARGUMENT.bits();
+    }
+}
 
 impl Uses {
-    pub const NOTHING: Self = Self(0);
-    pub const TIME: Self = Self(1);
-    /// A state, or anything else whose future is unknown.
-    pub const STATE: Self = Self(2);
-    /// A slot that changes only at events.
-    pub const MODE: Self = Self(4);
-    pub const FAULT: Self = Self(8);
-    pub const SYMBOL: Self = Self(16);
-    pub const START: Self = Self(32);
-    pub const ARGUMENT: Self = Self(64);
-    pub const CONTINUOUS: Self = Self(Self::TIME.0 | Self::STATE.0);
-    pub const VARYING: Self = Self(Self::CONTINUOUS.0 | Self::MODE.0 | Self::ARGUMENT.0);
+    pub const NOTHING: Self = Self::empty();
 
     pub fn any(self, flags: Self) -> bool {
-        self.0 & flags.0 != 0
-    }
-
-    fn with(self, flags: Self) -> Self {
-        Self(self.0 | flags.0)
+        self.intersects(flags)
     }
 }
 
@@ -216,7 +218,8 @@ impl Graph {
 
     fn intern(&mut self, node: Node) -> NodeId {
         const FREE: NodeId = NodeId(0);
-        let (next, newest) = (NodeId::new(self.nodes.len()), self.operands_of(&node).iter().copied().max());
+        let next = NodeId::new(self.nodes.len());
+        let newest = self.operands_of(&node).iter().copied().max();
         let place = newest.and_then(|newest| {
             self.users[newest.index()].iter_mut().find(|user| **user == FREE || self.nodes[user.index()] == node)
         });
@@ -237,18 +240,19 @@ impl Graph {
     }
 
     fn find_uses(&self, node: &Node) -> Uses {
-        let inherited = self.operands_of(node).iter().fold(Uses::NOTHING, |all, &operand| all.with(self.uses(operand)));
+        let inherited = self.operands_of(node).iter().fold(Uses::NOTHING, |all, &operand| all | self.uses(operand));
         match node {
             Node::Leaf(Leaf::Variable(_) | Leaf::Derivative(_)) => Uses::SYMBOL,
             Node::Leaf(Leaf::Start(_)) => Uses::START,
             Node::Leaf(Leaf::Fault(_)) => Uses::FAULT,
+            Node::Leaf(Leaf::Impulse(_)) => Uses::IMPULSE,
             Node::Leaf(Leaf::Time) => Uses::TIME,
             Node::Leaf(Leaf::State(_) | Leaf::Slot(Slot::External(_))) => Uses::STATE,
             Node::Leaf(Leaf::Slot(Slot::Segment(_) | Slot::Mode(_) | Slot::Step)) => Uses::MODE,
             Node::Leaf(Leaf::Argument(_)) => Uses::ARGUMENT,
-            Node::Unary(Unary::Frozen, _) => Uses(inherited.0 & !Uses::VARYING.0),
+            Node::Unary(Unary::Frozen, _) => inherited - Uses::VARYING,
             // Interval arithmetic cannot look into a system, so the timeline must not try.
-            Node::System(_) if inherited.any(Uses::VARYING) => inherited.with(Uses::STATE),
+            Node::System(_) if inherited.any(Uses::VARYING) => inherited | Uses::STATE,
             _ => inherited,
         }
     }

@@ -76,10 +76,11 @@ impl Model {
         self.columns_where(|source| matches!(source, Source::Parameter(_)))
     }
 
-    /// The states, or every variable of a model without derivatives.
+    /// The states. Failing those, the computed variables, and in a model without time its parameters too.
     pub fn default_columns(&self) -> Vec<Column> {
         if self.sources.contains(&Source::Time) {
-            self.state_columns()
+            let states = self.state_columns();
+            if states.is_empty() { self.columns_where(|source| matches!(source, Source::Output(_))) } else { states }
         } else {
             self.columns_where(|source| source != Source::Unavailable)
         }

@@ -1,8 +1,9 @@
 //! Puts a solver's failure in the model's terms, and finds the equation that first gave a NaN.
 
 use super::{Column, Compiled, Model, Source};
+use crate::analyse::{Analysis, Block, BlockKind};
 use crate::codegen::jit::leaf_value;
-use crate::diagnostic::{Code, Diagnostic, Location, Mention, Phrase};
+use crate::diagnostic::{Code, Diagnostic, Location, Mention, Phrase, list};
 use crate::graph::interpret::Interpreter;
 use crate::graph::print::number;
 use crate::graph::{Binary, Leaf, Node, NodeId, SystemKind, Unary, VariableId};
@@ -16,6 +17,17 @@ struct Culprit {
     at: Location,
     reason: String,
     is_unsolved_system: bool,
+}
+
+/// Says that a block of linear equations is singular.
+pub(super) fn singular_block(analysis: &Analysis, block: &Block) -> String {
+    let names = list(block.equations.iter().map(|&(_, unknown)| analysis.flat.leaf_name(unknown)));
+    match block.equations.len() {
+        1 => format!("the coefficient of {names} is zero, so the equation is singular"),
+        _ => {
+            format!("the linear equations for {names} are singular, to within rounding: they have no solution, or many")
+        }
+    }
 }
 
 impl Compiled {
@@ -52,7 +64,18 @@ impl Compiled {
             }
         }
         let operand = |side: usize| number(value(graph.operands(node)[side]));
+        let definition = definition?;
+        let is_own = |block: &&Block| block.equations.iter().any(|&(_, unknown)| unknown == definition.unknown);
+        let singular = analysis.blocks.iter().find(is_own).filter(|block| match (block.kind, graph[node]) {
+            (BlockKind::Linear, Node::System(_)) => true,
+            (BlockKind::Rearranged, Node::Binary(Binary::Div, [_, divisor])) => {
+                let is_quotient = |&term: &NodeId| term == node || graph[term] == Node::Unary(Unary::Neg, [node]);
+                value(divisor) == 0.0 && graph.operands(definition.value).iter().any(is_quotient)
+            }
+            _ => false,
+        });
         let reason = match graph[node] {
+            _ if let Some(block) = singular => singular_block(analysis, block),
             Node::Select(_) => {
                 "no piece of its `piecewise` holds, and it has no `otherwise` with a finite value".to_owned()
             }
@@ -73,8 +96,12 @@ impl Compiled {
             Node::Leaf(Leaf::Slot(_)) => "it uses a parameter that is not finite".to_owned(),
             _ => format!("its value is {}", number(value(node))),
         };
-        let (name, at) = definition.map(|definition| (analysis.flat.leaf_name(definition.unknown), definition.at))?;
-        Some(Culprit { name, at, reason, is_unsolved_system: matches!(graph[node], Node::System(_)) })
+        Some(Culprit {
+            name: analysis.flat.leaf_name(definition.unknown),
+            at: definition.at,
+            reason,
+            is_unsolved_system: singular.is_some() || matches!(graph[node], Node::System(_)),
+        })
     }
 
     /// The equation that holds a node, by the first definition that reaches it.
@@ -118,7 +145,31 @@ impl Model {
         self.time_column().map_or_else(String::new, |time| format!(" at {} = {}", time.name, number(t)))
     }
 
+    /// A failure that comes from the constraints of a system of index above 1.
+    fn explain_constraint(&self, simulation: &Simulation, error: &SolverError) -> Option<Diagnostic> {
+        let analysis = &self.compiled()?.analysis;
+        match error.cause {
+            Cause::InitialValueNotFinite(_) => {
+                let leaf = |leaf| leaf_value(leaf, simulation.layout(), error.time, &error.states, simulation.work());
+                super::start::inconsistency(analysis, &leaf)
+            }
+            Cause::ResetLoop(reset) | Cause::ResetHeld(reset) | Cause::ResetNotFinite(reset) => {
+                let (state, reset) = analysis.resets.get(reset).filter(|(_, reset)| reset.restores_constraints)?;
+                let message = format!(
+                    "the solver failed{}: no value of `{}` was found that satisfies the constraints",
+                    self.when(error.time),
+                    self.state_name(state.index())
+                );
+                Some(Diagnostic::error(Code::SolverFailure, message).at(reset.at))
+            }
+            _ => None,
+        }
+    }
+
     pub fn explain(&self, simulation: &Simulation, error: &SolverError) -> Diagnostic {
+        if let Some(fault) = self.explain_constraint(simulation, error) {
+            return fault;
+        }
         let (compiled, resets) = (self.compiled(), &self.program.layout().resets);
         let of_state = |state: usize| {
             (self.state_name(state), number(error.states[state]), compiled.map(|compiled| compiled.rate_place(state)))

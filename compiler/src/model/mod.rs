@@ -4,6 +4,7 @@ mod columns;
 mod describe;
 mod explain;
 mod pipeline;
+mod start;
 
 pub use columns::{Column, Reader, Setting};
 pub use describe::{Description, Entry};

@@ -23,6 +23,8 @@ pub struct Options {
     pub parts: Parts,
     /// The variables that a library's step gives.
     pub cell_outputs: Vec<String>,
+    /// An end time was given, so a model without derivatives may be a formula in time.
+    pub has_span: bool,
 }
 
 /// The variables that will be read, beside states and parameters.
@@ -219,7 +221,7 @@ fn prepare(flattened: &Flattened, options: &Options) -> Result<Prepared, Faults>
         Role::Time => Source::Time,
         Role::State(state) => Source::State(state.index()),
         Role::Parameter(index) => Source::Parameter(index),
-        Role::Computed | Role::Undefined => Source::Unavailable,
+        Role::Computed | Role::Auxiliary | Role::Undefined => Source::Unavailable,
     };
     let mut sources: Vec<_> = analysis.roles.iter().map(source).collect();
     outputs.iter().enumerate().for_each(|(index, variable)| sources[variable.index()] = Source::Output(index));
@@ -228,20 +230,26 @@ fn prepare(flattened: &Flattened, options: &Options) -> Result<Prepared, Faults>
 
 /// Returns the variables to compute as outputs too.
 fn analyse_for(
-    flat: FlatModel,
+    mut flat: FlatModel,
     options: &Options,
     cell_outputs: &[MemberId],
 ) -> Result<(Analysis, Vec<VariableId>), Faults> {
     let resolve = |(name, change): &(String, Override)| Ok((flat.catalogue.find(name)?, *change));
     let overrides =
         options.overrides.iter().map(resolve).collect::<Result<Vec<_>, _>>().map_err(|fault| vec![fault])?;
+    if options.has_span {
+        analyse::assume_time(&mut flat, &overrides);
+    }
     let mut analysis = analyse::analyse(flat, &overrides)?;
     let catalogue = &analysis.flat.catalogue;
     // A variable that is named must have a value. One that a pattern matches is left out if it has none.
     let (mut required, mut optional) =
         (Vec::from_iter(cell_outputs.iter().map(|&member| catalogue[member].variable)), Vec::new());
     match &options.outputs {
-        Outputs::Default if analysis.flat.time.is_some() => {}
+        Outputs::Default if analysis.flat.time.is_some() && !analysis.states.is_empty() => {}
+        Outputs::Default if overrides.iter().any(|(_, change)| *change != Override::Settable) => {
+            optional.extend(catalogue.variable_ids())
+        }
         Outputs::Default => {
             required.extend(catalogue.variable_ids().filter(|id| analysis.roles[id.index()] != Role::Undefined))
         }
@@ -289,7 +297,7 @@ pub fn solvability(documents: &Documents) -> Vec<Diagnostic> {
         Ok(analysis) => {
             let defined =
                 analysis.flat.catalogue.variable_ids().filter(|id| analysis.roles[id.index()] != Role::Undefined);
-            [analysis.blocking_faults(defined), analysis.flat.warnings].concat()
+            [analysis.blocking_faults(defined), super::start::faults(&analysis), analysis.flat.warnings].concat()
         }
     }
 }

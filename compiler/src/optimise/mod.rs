@@ -80,7 +80,11 @@ pub fn optimise(
     let mut rates = live_rates.clone();
     guards::unwatch(graph, &mut rates, &repairs);
     switches.lock(graph, &mut rates);
-    for reset in resets.chunks_exact_mut(3) {
+    for (reset, (_, source)) in resets.chunks_exact_mut(3).zip(&analysis.resets) {
+        if source.restores_constraints {
+            switches.lock(graph, reset);
+            continue;
+        }
         switches.lock(graph, &mut reset[..2]);
         let level = graph.sub(reset[0], reset[1]);
         if graph.uses(level).any(Uses::CONTINUOUS) {
@@ -89,6 +93,11 @@ pub fn optimise(
     }
     switches.add_turns(graph);
     switches.add_landmarks(graph, &rates);
+    if let Some(drift) = analysis.drift {
+        let mut level = [drift];
+        switches.lock(graph, &mut level);
+        switches.watch(graph, Switch::Negative, level[0], None);
+    }
     let outputs: Vec<_> = outputs.iter().map(|variable| analysis.values[variable.index()]).collect();
     if parts.output_stops {
         let mut timed = graph.cone(&outputs, |node| graph.uses(node).any(Uses::TIME));

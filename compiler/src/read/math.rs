@@ -26,6 +26,8 @@ pub enum Kind {
         of: Box<Expression>,
         by: u32,
         order: u32,
+        /// The number that gives the order, if it is written.
+        degree: Option<Box<Expression>>,
     },
     /// MathML that is broken, or that says something other than an ODE.
     Invalid(Diagnostic),

@@ -15,7 +15,8 @@ mod xml;
 pub use decode::decode;
 pub use files::{Disk, Files, InMemory, read_limited};
 pub use locate::ImportMap;
-pub(crate) use model::{named, not_a_number};
+pub(crate) use model::named;
+pub(crate) use number::not_a_number;
 
 use crate::diagnostic::{Code, Diagnostic, FileId, Location, Source, Sources};
 use crate::limits;

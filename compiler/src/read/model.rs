@@ -1,16 +1,19 @@
 //! Elements to the syntax tree.
 
-use super::math::Expression;
-use super::mathml::{Faults, MathReader};
-use super::number;
+use super::math::{Expression, Kind};
+use super::mathml::{Faults, MathReader, is_term};
+use super::number::{self, not_a_number};
 use super::syntax::*;
 use super::tree::{Element, Namespace};
 use crate::diagnostic::{Code, Diagnostic, FileId};
 use rustc_hash::FxHashMap;
 
 /// `load` finds the file that an import names.
-pub fn read(root: Element, version: Version, load: impl FnMut(&str, Element) -> Result<FileId, Diagnostic>) -> Model {
-    let mut load = load;
+pub fn read(
+    root: Element,
+    version: Version,
+    mut load: impl FnMut(&str, Element) -> Result<FileId, Diagnostic>,
+) -> Model {
     let faults = Faults::default();
     let mut encapsulation = Vec::new();
     let groups = named(root, "group").filter(|group| named(*group, "relationship_ref").any(is_encapsulation));
@@ -48,6 +51,12 @@ fn is_foreign_math(element: &Element) -> bool {
     element.name() == "math" && !is_math(*element) && element.children().any(|child| child.name() == "apply")
 }
 
+fn foreign_math_warning(math: Element) -> Diagnostic {
+    let message = "these equations are ignored, because their `math` is not in MathML's namespace";
+    let warning = Diagnostic::warning(Code::InvalidMath, message).at(math.at());
+    warning.hint("the namespace is `http://www.w3.org/1998/Math/MathML`")
+}
+
 pub(crate) fn named<'a>(parent: Element<'a>, name: &'a str) -> impl Iterator<Item = Element<'a>> {
     parent.children().filter(move |child| is_cellml(*child, name))
 }
@@ -73,6 +82,7 @@ fn ending_value(root: Element) -> Option<f64> {
 fn misplaced(root: Element) -> Vec<Diagnostic> {
     let in_model = root.children().filter(|child| {
         is_math(*child) && child.children().next().is_some()
+            || child.namespace() == Namespace::MathMl && is_term(*child)
             || is_cellml(*child, "reset")
             || is_cellml(*child, "reaction")
     });
@@ -123,34 +133,52 @@ fn unit_factor(element: Element) -> Result<UnitFactor, Diagnostic> {
     })
 }
 
-pub(crate) fn not_a_number(text: &str, role: &str) -> Diagnostic {
-    let fault = Diagnostic::error(Code::InvalidNumber, format!("`{text}`, {role}, is not a number"));
-    match number::real(&text.replace(',', ".")) {
-        Some(_) => fault.hint("CellML numbers have a decimal point, and no commas"),
-        None => fault,
-    }
-}
-
 fn component(element: Element, version: Version, faults: &Faults) -> Component {
     let name = text(element, "name");
     let mut variable_index = FxHashMap::default();
     for (index, variable) in named(element, "variable").enumerate() {
         variable_index.entry(text(variable, "name")).or_insert(index as u32);
     }
-    let math = MathReader { component: &name, variables: &variable_index, faults };
+    let math = MathReader { component: &name, variables: &variable_index, faults, warnings: Default::default() };
+    let variables = named(element, "variable").map(|element| variable(element, &math)).collect();
     let roles = named(element, "reaction").flat_map(roles).map(|(_, role)| role);
+    let mut equations: Vec<_> =
+        std::iter::once(element).chain(roles).flat_map(|parent| statements(parent, &math)).collect();
+    equations.extend(unread_mathematics(element));
+    let resets = named(element, "reset").map(|element| reset(element, &math)).collect();
+    let mut warnings = math.warnings.into_inner();
+    warnings.extend(element.children().filter(is_foreign_math).map(foreign_math_warning));
     Component {
         at: element.at(),
         units: named(element, "units").map(|element| units(element, version)).collect(),
-        variables: named(element, "variable").map(|element| variable(element, &math)).collect(),
-        equations: std::iter::once(element).chain(roles).flat_map(|parent| statements(parent, &math)).collect(),
+        variables,
+        equations,
         reactions: named(element, "reaction").map(reaction).collect(),
-        resets: named(element, "reset").map(|element| reset(element, &math)).collect(),
-        foreign_math: element.children().filter(is_foreign_math).map(Element::at).collect(),
+        resets,
+        warnings,
         element_count: element.descendants().size_hint().0 + 1,
         name,
         variable_index,
     }
+}
+
+/// A statement that is a fault, if a component has mathematics anywhere but in its `math`, roles and resets.
+fn unread_mathematics(component: Element) -> Option<Expression> {
+    let is_own = |element: Element| is_cellml(element, element.name()) || element.namespace() == Namespace::MathMl;
+    let mut parents = vec![component];
+    while let Some(parent) = parents.pop() {
+        let takes_math =
+            parent.id() == component.id() || matches!(parent.name(), "role" | "test_value" | "reset_value");
+        for child in parent.children().filter(|&child| is_own(child) && !(takes_math && is_math(child))) {
+            if is_term(child) {
+                let message = format!("this `{}` is not inside the `math` of a component, role or reset", child.name());
+                let fault = Diagnostic::error(Code::InvalidMath, message).at(child.at());
+                return Some(Expression { at: child.at(), kind: Kind::Invalid(fault) });
+            }
+            parents.push(child);
+        }
+    }
+    None
 }
 
 fn statements<'a>(parent: Element<'a>, math: &'a MathReader) -> impl Iterator<Item = Expression> + 'a {
@@ -199,7 +227,11 @@ fn reaction(element: Element) -> Reaction {
 fn reset(element: Element, math: &MathReader) -> Reset {
     let only_expression = |name| {
         let mut all = named(element, name).flat_map(|parent| statements(parent, math));
-        all.next().filter(|_| all.next().is_none())
+        match (all.next(), all.next()) {
+            (Some(fault @ Expression { kind: Kind::Invalid(_), .. }), _) => Some(fault),
+            (only, None) => only,
+            _ => None,
+        }
     };
     Reset {
         at: element.at(),

@@ -87,8 +87,8 @@ pub struct Component {
     pub equations: Vec<Expression>,
     pub reactions: Vec<Reaction>,
     pub resets: Vec<Reset>,
-    /// `math` elements that are ignored because they are not in MathML's namespace.
-    pub foreign_math: Vec<Location>,
+    /// About what stands among the mathematics and is ignored.
+    pub warnings: Vec<Diagnostic>,
     /// A measure of what an instance costs.
     pub element_count: usize,
 }

@@ -20,6 +20,15 @@ enum Definition<'a> {
     Imported(&'a Import, &'a Imported),
 }
 
+impl Definition<'_> {
+    fn at(self) -> Location {
+        match self {
+            Self::Local(units) => units.at,
+            Self::Imported(_, item) => item.at,
+        }
+    }
+}
+
 pub struct Resolver<'a> {
     /// Every definition of a name. There is more than one only in an invalid file.
     definitions: FxHashMap<(Scope, &'a str), Vec<Definition<'a>>>,
@@ -102,12 +111,9 @@ impl<'a> Resolver<'a> {
         let first = self.meaning(owner, definitions[0])?;
         for &other in &definitions[1..] {
             if self.meaning(owner, other)?.conversion_to(&first) != Some(super::Conversion::IDENTITY) {
-                let at = match other {
-                    Definition::Local(units) => units.at,
-                    Definition::Imported(_, item) => item.at,
-                };
                 let message = format!("the units `{name}` are defined twice, with different meanings");
-                return Err(Diagnostic::error(Code::DuplicateName, message).at(at));
+                let fault = Diagnostic::error(Code::DuplicateName, message).at(other.at());
+                return Err(fault.related(definitions[0].at(), "the other definition"));
             }
         }
         Ok(first)

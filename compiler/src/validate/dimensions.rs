@@ -1,6 +1,7 @@
 //! Dimension and scale checking of equations, after appendix C.3.6 of CellML 1.1. No version makes a mismatch
 //! invalid, so all of these are warnings.
 
+use super::exponents::Constants;
 use super::file::Component;
 use super::quantity::{Difference, Quantity, rounded};
 use super::report::Report;
@@ -14,7 +15,8 @@ use rustc_hash::FxHashSet;
 pub fn check<'a>(component: &Component<'a>, has_appendix: bool, resolver: &mut Resolver<'a>, report: &mut Report) {
     let is_bare = |element: &Element| element.name() == "cn" && element.attribute("units").is_none();
     let bare_numbers = component.element.descendants().filter(is_bare).map(Element::at).collect();
-    let mut pass = Pass { component, bare_numbers, has_appendix, resolver, report };
+    let mut pass =
+        Pass { component, constants: Constants::new(component.syntax), bare_numbers, has_appendix, resolver, report };
     let syntax = component.syntax;
     for equation in &syntax.equations {
         pass.term(equation);
@@ -47,6 +49,7 @@ enum Term<'a> {
 /// Methods give None for a term whose units cannot be known, or that has a fault. Nothing is said about those.
 struct Pass<'f, 'a> {
     component: &'f Component<'a>,
+    constants: Constants<'a>,
     /// Each `cn` that lacks units. The syntax tree has it just like a constant such as `pi`.
     bare_numbers: FxHashSet<Location>,
     /// Whether the file's specification has the appendix to cite.
@@ -104,8 +107,12 @@ impl<'a> Pass<'_, 'a> {
             Kind::Variable(index) => self.variable(*index as usize).map(Term::Number),
             Kind::Apply(operator, operands) => self.apply(*operator, operands, expression.at),
             Kind::Piecewise(pieces, otherwise) => self.piecewise(pieces, otherwise.as_deref()),
-            Kind::Derivative { of, by, order } => {
-                let (of, by) = (self.number(of, "diff")?, self.variable(*by as usize)?);
+            Kind::Derivative { of, by, order, degree } => {
+                if let Some(degree) = degree {
+                    self.dimensionless(degree, "degree");
+                }
+                let of = self.number(of, "diff")?;
+                let by = self.variable(*by as usize)?;
                 of.times_power(&by, -f64::from(*order)).map(Term::Number)
             }
             Kind::Invalid(_) => None,
@@ -231,7 +238,7 @@ impl<'a> Pass<'_, 'a> {
         if base.difference(&Quantity::dimensionless()).is_none() {
             return Some(base);
         }
-        let value = second.map_or(Some(2.0), constant)?;
+        let value = second.map_or(Some(2.0), |second| self.constants.value(second))?;
         Quantity::dimensionless().times_power(&base, if operator == Operator::Root { 1.0 / value } else { value })
     }
 
@@ -264,21 +271,5 @@ impl<'a> Pass<'_, 'a> {
             }
         }
         Some(result)
-    }
-}
-
-/// The value of an exponent that is written with numbers only.
-fn constant(expression: &Expression) -> Option<f64> {
-    let Kind::Apply(operator, operands) = &expression.kind else {
-        return if let Kind::Number { value, .. } = expression.kind { Some(value) } else { None };
-    };
-    let mut values = operands.iter().map(constant);
-    match (operator, operands.as_slice()) {
-        (Operator::Plus, _) => values.sum(),
-        (Operator::Times, _) => values.product(),
-        (Operator::Minus, [_]) => Some(-values.next()??),
-        (Operator::Minus, _) => Some(values.next()?? - values.next()??),
-        (Operator::Divide, _) => Some(values.next()?? / values.next()??),
-        _ => None,
     }
 }

@@ -10,7 +10,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::read::math::Operator;
 use crate::read::syntax::Version;
 use crate::read::tree::{Element, Namespace};
-use crate::read::{named, not_a_number, number};
+use crate::read::{named, number};
 
 pub fn check(file: &File, component: &Component, report: &mut Report) {
     let is_2_0 = file.version == Version::V2_0;
@@ -353,7 +353,7 @@ impl Walk<'_, '_> {
         texts.iter().zip(expected).find_map(|(&text, &is_whole)| {
             let has_fraction = if base == 10 { !is_integer(text) } else { text.contains('.') };
             match number::in_base(text, base) {
-                None => Some(not_a_number(text, "the content of a `cn`")),
+                None => Some(number::not_in_base(text, base)),
                 Some(_) if is_whole && has_fraction => {
                     fault(format!("`{text}` in a `cn` of type `{kind}` must be an integer"))
                 }

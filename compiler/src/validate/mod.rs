@@ -6,6 +6,7 @@ mod connections;
 mod cycles;
 mod dimensions;
 mod equivalence;
+mod exponents;
 mod file;
 mod grammar;
 mod hierarchy;

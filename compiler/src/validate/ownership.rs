@@ -7,7 +7,7 @@ use crate::read::math::{Expression, Kind, Operator};
 use rustc_hash::FxHashSet;
 
 /// A variable's index, and whether its derivative is meant.
-type Term = (u32, bool);
+pub type Term = (u32, bool);
 
 pub fn check(component: &Component, report: &mut Report) {
     let variables = &component.syntax.variables;
@@ -22,10 +22,7 @@ pub fn check(component: &Component, report: &mut Report) {
         !is_input(term) && !has_value && !subjects.contains(&term)
     };
     for (equation, subject) in equations {
-        let mut terms = Vec::new();
-        if collect(equation, false, &mut terms).is_none() || terms.is_empty() {
-            continue;
-        }
+        let Some(terms) = terms(equation).filter(|terms| !terms.is_empty()) else { continue };
         // An equation has no direction, so `input = own` is fine where nothing else gives `own` its value.
         let modified = match subject.filter(|&subject| is_input(subject)) {
             Some(subject) if !terms.iter().copied().any(is_open) => vec![subject],
@@ -52,6 +49,12 @@ fn lone_term(expression: &Expression) -> Option<Term> {
 }
 
 /// None if a part of the expression could not be read.
+pub fn terms(expression: &Expression) -> Option<Vec<Term>> {
+    let mut terms = Vec::new();
+    collect(expression, false, &mut terms)?;
+    Some(terms)
+}
+
 fn collect(expression: &Expression, is_derivative: bool, terms: &mut Vec<Term>) -> Option<()> {
     let mut visit = |part: &Expression| collect(part, is_derivative, terms);
     match &expression.kind {

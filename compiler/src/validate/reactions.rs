@@ -3,15 +3,59 @@
 use super::file::{Component, File};
 use super::mathml::maths;
 use super::names::Reference;
+use super::ownership;
 use super::report::{Report, error};
 use crate::diagnostic::{Code, Diagnostic, Location};
-use crate::read::named;
+use crate::read::math::{Expression, Kind, Operator};
 use crate::read::tree::Element;
-use rustc_hash::FxHashMap;
+use crate::read::{named, syntax};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub fn check<'a>(file: &File<'a>, component: &Component<'a>, report: &mut Report) {
-    let mut pass = Pass { file, component, report, deltas: FxHashMap::default() };
-    named(component.element, "reaction").for_each(|reaction| pass.reaction(reaction));
+    if component.syntax.reactions.is_empty() {
+        return;
+    }
+    let mut pass =
+        Pass { file, component, report, deltas: FxHashMap::default(), implied: Vec::new(), has_stray_math: false };
+    for reaction in named(component.element, "reaction") {
+        pass.reaction(reaction);
+    }
+    if !pass.has_stray_math {
+        pass.implied_equations();
+    }
+}
+
+/// For each of the `implied` variables that has one, an equation that has it alone on the left, or that has it and
+/// nothing else to determine.
+fn competing_equations(component: &syntax::Component, implied: &FxHashSet<u32>) -> FxHashMap<u32, Location> {
+    let subject = |equation: &Expression| match &equation.kind {
+        Kind::Apply(Operator::Eq, sides) if let Kind::Variable(index) = sides[0].kind => Some(index),
+        _ => None,
+    };
+    let mut definition_counts = vec![0; component.variables.len()];
+    for index in component.equations.iter().filter_map(subject) {
+        definition_counts[index as usize] += 1;
+    }
+    let mut found = FxHashMap::default();
+    for equation in &component.equations {
+        let own = subject(equation);
+        if let Some(variable) = own.filter(|variable| implied.contains(variable)) {
+            found.insert(variable, equation.at);
+            continue;
+        }
+        let is_given = |&(variable, is_rate): &ownership::Term| {
+            let declared = &component.variables[variable as usize];
+            let is_own = own == Some(variable);
+            let has_other_equation = definition_counts[variable as usize] > usize::from(is_own);
+            let keeps_value = declared.initial.is_some() && !is_own;
+            !is_rate && (implied.contains(&variable) || declared.is_input || keeps_value || has_other_equation)
+        };
+        let terms = ownership::terms(equation).filter(|terms| terms.iter().all(is_given)).unwrap_or_default();
+        found.extend(
+            terms.iter().filter(|term| implied.contains(&term.0)).map(|&(variable, _)| (variable, equation.at)),
+        );
+    }
+    found
 }
 
 fn fault(rule: &'static str, element: Element, message: impl Into<String>) -> Diagnostic {
@@ -28,6 +72,10 @@ struct Pass<'f, 'a> {
     report: &'f mut Report,
     /// The role that has each `delta_variable` of the component.
     deltas: FxHashMap<&'a str, Location>,
+    /// The variables whose equation a role implies, each with that role.
+    implied: Vec<(u32, Element<'a>)>,
+    /// Whether a role has mathematics that does not concern it.
+    has_stray_math: bool,
 }
 
 impl<'a> Pass<'_, 'a> {
@@ -121,10 +169,27 @@ impl<'a> Pass<'_, 'a> {
             _ if has_delta && !has_stoichiometry && !has_math => {
                 ("7.4.3.8", "a role with a `delta_variable` needs a `stoichiometry` or `math`")
             }
+            _ if has_delta && has_stoichiometry => {
+                let variable = delta.and_then(|name| self.component.variable(name));
+                return self.implied.extend(variable.map(|index| (index as u32, role)));
+            }
             _ if has_math => return self.relevance(role, if has_delta { delta } else { variable }),
             _ => return,
         };
         self.report.add(fault(rule, role, message));
+    }
+
+    /// Section 7.5.5: mathematics anywhere in the component must not repeat or contradict what a role implies.
+    fn implied_equations(&mut self) {
+        let component = self.component.syntax;
+        let equations = competing_equations(component, &self.implied.iter().map(|&(variable, _)| variable).collect());
+        for &(variable, role) in &self.implied {
+            if let Some(&equation) = equations.get(&variable) {
+                let name = &component.variables[variable as usize].name;
+                let message = format!("`{name}` has an equation, and this role's `stoichiometry` implies another");
+                self.report.add(fault("7.5.5", role, message).on("delta_variable").related(equation, "the equation"));
+            }
+        }
     }
 
     fn relevance(&mut self, role: Element, subject: Option<&str>) {
@@ -133,6 +198,7 @@ impl<'a> Pass<'_, 'a> {
             maths(role).flat_map(Element::descendants).filter(|element| element.name() == "ci").map(Element::text);
         // An unknown name may be the subject, misspelt.
         if !names.any(|name| name == subject || self.component.variable(name).is_none()) {
+            self.has_stray_math = true;
             self.report.add(fault("7.4.3.9", role, format!("the mathematics of this role must involve `{subject}`")));
         }
     }

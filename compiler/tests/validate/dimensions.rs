@@ -44,6 +44,9 @@ fn consistent_equations_pass() {
         "(eq (divide 1 area) (power metre (minus 2)))",
         "(eq radian (sin (times pi/ (power (divide volt volt) radian))))",
         "(eq volt (power mV radian))",
+        "(eq area (power metre (root 4)))",
+        "(eq area (power metre (piecewise (piece 2 (lt 1 pi/)) (otherwise 3))))",
+        "(eq (diff (bvar ms) (degree 2) mV) (divide mV (power ms 2)))",
         "(eq mV (max (abs mV) (floor mV) (rem mV mV)))",
         "(eq kelvin celsius)",
         "(eq mV (piecewise (piece mV (and (lt ms ms) true/)) (otherwise notanumber/)))",
@@ -62,6 +65,9 @@ fn each_inconsistency_is_one_warning() {
         ("(eq (diff (bvar ms) volt) (divide volt second))", "1 `volt ms^-1` is 1000 `volt second^-1`"),
         ("(eq area metre)", "the first is the second times `metre`"),
         ("(eq metre (power metre 0.5))", "`metre` and `metre^0.5`"),
+        ("(eq metre (power metre (exp (ln 2))))", "`metre` and `metre^2`"),
+        ("(eq metre (root (degree (floor pi/)) area))", "`metre` and `area^0.3333333`"),
+        ("(eq (diff (bvar ms) (degree 2) mV) (divide mV ms))", "`mV ms^-2` and `mV ms^-1`"),
         ("(eq second (times 2 (plus volt mV ampere)))", "the operands of `plus` differ in scale"),
         ("(eq radian (exp (divide mV volt)))", "leave a factor of 0.001"),
         ("(eq radian (log (logbase ms) 2))", "`log` needs a dimensionless value here, but this is in `ms`"),
@@ -74,6 +80,38 @@ fn each_inconsistency_is_one_warning() {
         ("(eq radian true/)", "one is a number"),
     ] {
         assert_only(&check(statement), Severity::Warning, &format!("C.3.6 units-mismatch {words}"));
+    }
+}
+
+/// Checks `area = length^n`, with these declarations and equations.
+fn check_power(exponent: &str, equations: &str) -> Vec<Diagnostic> {
+    let body = format!(
+        "{UNITS}<component name='c'><variable name='area' units='area'/><variable name='length' units='metre'/>
+        <variable name='t' units='dimensionless'/><variable name='n' units='dimensionless' {exponent}/><math>{equations}
+        <apply><eq/><ci>area</ci><apply><power/><ci>length</ci><ci>n</ci></apply></apply></math></component>"
+    );
+    check_files(&[("model.cellml", model("1.1", &body))]).0
+}
+
+#[test]
+fn an_exponent_may_be_a_constant_of_the_component() {
+    let three = "<cn cellml:units='dimensionless'>3</cn>";
+    let mismatch = "C.3.6 units-mismatch `area` and `metre^3`";
+    assert_eq!(check_power("initial_value='2'", ""), []);
+    assert_only(&check_power("initial_value='3'", ""), Severity::Warning, mismatch);
+    let defined = format!("<apply><eq/><ci>n</ci>{three}</apply>");
+    assert_only(&check_power("initial_value='2'", &defined), Severity::Warning, mismatch);
+    let varying = format!("<apply><eq/><apply><diff/><bvar><ci>t</ci></bvar><ci>n</ci></apply>{three}</apply>");
+    assert_eq!(check_power("initial_value='3'", &varying), []);
+    assert_eq!(check_power("", "<apply><eq/><ci>n</ci><apply><exp/><ci>n</ci></apply></apply>"), []);
+}
+
+#[test]
+fn the_degree_of_a_derivative_is_dimensionless_wherever_it_stands() {
+    let degree = "<degree><cn cellml:units='second'>1</cn></degree>";
+    for qualifiers in [format!("<bvar><ci>t</ci>{degree}</bvar>"), format!("<bvar><ci>t</ci></bvar>{degree}")] {
+        let equation = format!("<apply><eq/><apply><diff/>{qualifiers}<ci>n</ci></apply><ci>t</ci></apply>");
+        assert_only(&check_power("", &equation), Severity::Warning, "C.3.6 units-mismatch `degree` needs");
     }
 }
 

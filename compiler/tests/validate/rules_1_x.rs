@@ -115,6 +115,8 @@ macro_rules! shared_rules {
         annotations_are_free: "<ci>k</ci>" => "<semantics><ci>k</ci><annotation-xml><mi>x</mi></annotation-xml></semantics>" gives nothing;
         semantics_has_an_expression: "<ci>k</ci>" => "<semantics><annotation/></semantics>" gives error "4.4.1.1 invalid-math must start";
         numbers_have_bases: "'dimensionless'>2" => "'dimensionless' type='rational' base='16'>F<sep/>1E" gives nothing;
+        reals_have_bases: "'dimensionless'>2" => "'dimensionless' type='real' base='16'>-1D.E" gives nothing;
+        reals_in_a_base_have_exponents: "'dimensionless'>2" => "'dimensionless' base='2'>1.01e-11" gives nothing;
         digits_fit_the_base: "'dimensionless'>2" => "'dimensionless' base='2'>2" gives error "4.4.1.1 invalid-number `2`";
         ci_is_a_variable: "<ci>k</ci>" => "<ci>time</ci>" gives error "4.4.2.1 unknown-variable `time`";
         cn_has_units: " cellml:units='katal'" => "" gives error "4.4.3.1 missing-attribute `cellml:units`";
@@ -173,6 +175,9 @@ macro_rules! shared_rules {
         only_species_change: "'catalyst'" => "'catalyst' delta_variable='E'" gives error "7.4.3.8 invalid-reaction only a reactant";
         a_change_is_defined: " stoichiometry='1'" => "" gives error "7.4.3.8 invalid-reaction needs a `stoichiometry`";
         a_change_is_defined_once: "stoichiometry='1'/>" => "stoichiometry='1'><math></math></role>" gives error "7.4.3.8 invalid-reaction implies";
+        an_implied_equation_is_not_written_again: "</reaction>" => "</reaction><math><apply><eq/><ci>dS</ci><ci>r</ci></apply></math>" gives error "7.5.5 invalid-reaction `dS` has an equation";
+        nor_the_other_way_round: "</reaction>" => "</reaction><math><apply><eq/><ci>r</ci><ci>dS</ci></apply></math>" gives error "7.5.5 invalid-reaction `dS` has an equation";
+        a_change_may_be_used: "</reaction>" => "</reaction><variable name='u' units='katal'/><math><apply><eq/><ci>u</ci><ci>dS</ci></apply></math>" gives nothing;
         stoichiometry_needs_a_rate: "'rate'" => "'modifier'" gives error "7.4.3.8 invalid-reaction `rate`";
         role_math_is_relevant: "<ci>r</ci>" => "<ci>dS</ci>" gives error "7.4.3.9 invalid-reaction involve `r`";
 

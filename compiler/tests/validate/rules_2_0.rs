@@ -82,7 +82,7 @@ edits! { sample();
     import_has_an_href: "xlink:href" => "href" gives error "2.2.1 missing-attribute `xlink:href`";
     import_is_found: "parts.cellml" => "part.cellml" gives error "2.2.1.1 import-not-found did you mean `parts.cellml`";
     import_is_not_fetched: "parts.cellml" => "https://example.invalid/parts.cellml"
-        gives error "2.2.1.1 import-not-found --import-map";
+        gives error "2.2.1.1 import-not-found import_map";
     import_children: "</import>" => "<variable/></import>" gives error "2.2.2 unexpected-element `variable`";
     imports_have_no_cycle: "<component name='meter'>" => "<import xlink:href='top.cellml'/><component name='meter'>"
         gives error "2.2.3 import-cycle `top.cellml` → `parts.cellml`";

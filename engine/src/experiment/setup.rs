@@ -53,6 +53,7 @@ impl Setup {
         options.overrides.extend(experiment.protocols.overrides(&file.time_units())?);
         let settable = experiment.varied.iter().chain(experiment.values.iter().map(|(name, _)| name));
         options.overrides.extend(settable.map(|name| (name.clone(), Override::Settable)));
+        options.has_span = experiment.t_end.is_some();
         Ok(options)
     }
 
