@@ -245,3 +245,29 @@ fn what_is_in_doubt_is_said() {
     let repeated = model("a=1 b=1 d=1 i j k", "a' = i; b' = j; d' = k; a = b; b = d; 2*a = 2*d");
     run(&repeated, "--t-end 1").says(1, &["not independent"]);
 }
+
+#[test]
+fn a_constraint_is_found_where_the_unknowns_cancel() {
+    let floating = "q1' = i; q2' = j; q1 = C1*(a - b); a - b = q2/C2; i + j = -a/R; b = (i + j)*0.7";
+    for equations in orders(floating) {
+        let text = model("q1=1 q2=3 C1=1 C2=3 R=0.3 a b i j", &equations);
+        let outcome = run(&text, "--t-end 5 --vars q2,b");
+        outcome.follows("c.q2", |t| 3.0 * (-t / 4.0).exp(), 1e-5).follows("c.b", |t| -0.7 * (-t / 4.0).exp(), 1e-5);
+        assert_eq!(outcome.stderr, "", "{equations}");
+        run(&text, "--t-end 1 --set q2=4").says(3, &["inconsistent", "`c.q1` and `c.q2`", "`c.a`"]);
+    }
+    // A resistor between two inertias, whose pressures only the flows' rates determine.
+    let text = model("f=0 g=0 a b", "f' = 1 - a; 3*g' = b; f = (a - b)/2; g = (a - b)/2");
+    run(&text, "--t-end 4").follows("c.g", |t| 0.5 - 0.5 * (-t / 2.0).exp(), 1e-5);
+    for same in
+        ["a + b = x; 2*a + 2*b = 2*x; r = 0", "a + b = x; r = 2*x; 2*a + 2*b = r", "a + b = k; 2*a + 2*b = 3; r = 0"]
+    {
+        run(&model("x=1 k=1 a b r", &format!("x' = a; {same}")), "--t-end 1").says(3, &["singular", "`c.a`"]);
+    }
+}
+
+#[test]
+fn a_rate_is_accurate_beside_a_zero_over_zero_point() {
+    let text = model("x=0 r i", "x' = 1e-9; r = x/(exp(x) - 1); i = 1e9*r'");
+    run(&text, "--t-end 1 --vars i").follows("c.i", |_| -0.5, 1e-9);
+}

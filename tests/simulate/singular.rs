@@ -81,3 +81,12 @@ fn units_do_not_make_a_block_singular() {
 fn an_ill_conditioned_block_runs_while_rounding_does_not_decide_it() {
     run(&model("a b", "a + b = 2; a + 1.0000000001*b = 2.0000000001"), "").ends("c.b", 1.0, 1e-5);
 }
+
+#[test]
+fn nonlinear_equations_that_say_the_same_are_refused_even_at_a_root() {
+    for equations in ["a*b = 1; 2*a*b = 2", "exp(a - b) = 1; a - b = 0", "a*b = x; (a*b)^2 = x^2"] {
+        let text = model("x=1 a=1 b=1", &format!("{equations}; x' = a"));
+        run(&text, "--t-end 1").says(1, &["singular", "`c.a`", "`c.b`"]);
+    }
+    run(&model("x=1 a b", "a*b = 1; 2*a*b = 2; x' = 1"), "--t-end 1").ends("c.x", 2.0, 1e-9);
+}

@@ -32,8 +32,8 @@ pub struct Constraint {
     pub states: Vec<StateId>,
     /// How often the model's equation was differentiated to give it.
     pub order: usize,
-    /// The unknown that the model's equation serves to determine.
-    pub determines: Option<Leaf>,
+    /// The unknowns that the model's equation serves to determine.
+    pub determines: Vec<Leaf>,
     pub at: Location,
 }
 
@@ -63,7 +63,7 @@ pub fn add(analysis: &mut Analysis, chains: &[Chain], sides: &[Vec<[NodeId; 2]>]
         let at = analysis.flat.equations[chain.equations[0]].at;
         for (order, &sides) in sides.iter().enumerate() {
             let states = states_in(&analysis.flat.graph, &mut walker, &sides);
-            let determines = chain.determines.map(|symbol| symbol.leaf());
+            let determines = Vec::from_iter(chain.determines.map(|symbol| symbol.leaf()));
             analysis.constraints.push(Constraint { sides, is_violated: zero, states, order, determines, at });
         }
     }
@@ -313,10 +313,9 @@ impl Analysis {
             order => format!("the derivatives of order {order} of this equation's sides are {left} and {right}"),
         };
         let mut hint = "correct an initial value, or remove one so that it is computed".to_owned();
-        if let Some(unknown @ Leaf::Variable(_)) = constraint.determines {
-            let unknown = self.flat.leaf_name(unknown);
-            hint +=
-                &format!(". The equation is a constraint because `{unknown}` has neither a value nor another equation");
+        if !constraint.determines.is_empty() {
+            let unknowns = list(constraint.determines.iter().map(|&unknown| self.flat.leaf_name(unknown)));
+            hint += &format!(". The equation is a constraint because nothing else determines {unknowns}");
         }
         let message = format!("{subject}: at the start, {contradiction}");
         Diagnostic::error(Code::InconsistentInitialValues, message).at(constraint.at).hint(hint)

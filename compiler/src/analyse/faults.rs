@@ -95,7 +95,7 @@ pub fn surplus(model: &FlatModel, incidence: &Incidence, matching: &Matching, eq
         let derivatives =
             states.iter().filter_map(|state| incidence.equations(Symbol::derivative(state.variable())).min());
         let fault = Diagnostic::error(Code::HighIndex, message)
-            .hint("give a variable either a rate or an algebraic equation, not both");
+            .hint("remove this equation, or the initial value of the variable that is meant to adjust to it");
         derivatives.take(MOST_PLACES).fold(fault, |fault, other| fault.related(at(other), "the derivative is here"))
     } else if !candidates.is_empty() {
         let message = format!(

@@ -2,15 +2,26 @@
 
 use super::builder::Builder;
 use super::incidence::symbols_in;
-use super::index::{self, Chain, Structure};
+use super::index::{self, Chain, Replacement, Structure};
 use super::matching::{Incidence, Matching, Status, Symbol};
 use super::{Analysis, Override, constraints, faults, overrides, start};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::flatten::{FlatModel, MemberId};
-use crate::graph::{VariableId, Walker};
+use crate::graph::{Uses, VariableId, Walker};
 use rustc_hash::FxHashSet;
 
-pub fn analyse(mut flat: FlatModel, overrides: &[(MemberId, Override)]) -> Result<Analysis, Vec<Diagnostic>> {
+/// How often equations that depend on others are replaced, since a replacement can bring more to light.
+const REPLACEMENT_ROUNDS: u32 = 3;
+
+pub fn analyse(flat: FlatModel, overrides: &[(MemberId, Override)]) -> Result<Analysis, Vec<Diagnostic>> {
+    analyse_within(flat, overrides, REPLACEMENT_ROUNDS)
+}
+
+fn analyse_within(
+    mut flat: FlatModel,
+    overrides: &[(MemberId, Override)],
+    rounds: u32,
+) -> Result<Analysis, Vec<Diagnostic>> {
     let equations = distinct_equations(&mut flat);
     let incidence = Incidence::new(&flat);
     let (status, is_state) = classify(&flat, &incidence)?;
@@ -21,6 +32,12 @@ pub fn analyse(mut flat: FlatModel, overrides: &[(MemberId, Override)]) -> Resul
         matching =
             overrides::rematch(&flat, &incidence, &matching, overrides, &equations).map_err(|fault| vec![fault])?;
     }
+    if rounds > 0 {
+        let replacements = index::replacements(&mut flat, &matching);
+        if let Some(analysis) = analyse_with(&replacements, &flat, overrides, rounds - 1) {
+            return Ok(analysis);
+        }
+    }
     match index::reduce(&mut flat, &incidence, &mut matching, &is_state, overrides).map_err(|fault| vec![fault])? {
         None => solve(flat, &incidence, matching, &is_state, &[], overrides),
         Some(reduced) => {
@@ -29,6 +46,36 @@ pub fn analyse(mut flat: FlatModel, overrides: &[(MemberId, Override)]) -> Resul
             solve(flat, &incidence, matching, &reduced.is_state, &reduced.chains, overrides)
         }
     }
+}
+
+/// None if there is nothing to replace, or if the combinations hide no constraint: their blocks are then just singular.
+fn analyse_with(
+    replacements: &[Replacement],
+    flat: &FlatModel,
+    overrides: &[(MemberId, Override)],
+    rounds: u32,
+) -> Option<Analysis> {
+    if replacements.is_empty() {
+        return None;
+    }
+    let mut flat = flat.clone();
+    for replacement in replacements {
+        flat.equations[replacement.index] = replacement.equation;
+    }
+    let mut analysis = analyse_within(flat, overrides, rounds).ok()?;
+    let sound =
+        analysis.definitions.iter().filter(|definition| !analysis.flat.graph.uses(definition.value).any(Uses::FAULT));
+    let determined: FxHashSet<_> = sound.map(|definition| definition.unknown).collect();
+    for replacement in replacements.iter().filter(|replacement| replacement.is_combination) {
+        if !replacement.unknowns.iter().all(|unknown| determined.contains(unknown)) {
+            return None;
+        }
+        for constraint in analysis.constraints.iter_mut().filter(|constraint| constraint.at == replacement.equation.at)
+        {
+            constraint.determines.clone_from(&replacement.unknowns);
+        }
+    }
+    Some(analysis)
 }
 
 /// For a system of index 1.

@@ -6,6 +6,7 @@ use crate::analyse::incidence::symbols_in;
 use crate::analyse::matching::{Status, Symbol};
 use crate::flatten::{Equation, FlatModel, Origin};
 use crate::graph::{Binary, Graph, Node, NodeId, Rewriter, Uses, Walker};
+use crate::optimise::singularities;
 use rustc_hash::FxHashMap;
 
 /// What differentiation added.
@@ -41,7 +42,11 @@ pub fn differentiate(flat: &mut FlatModel, structure: &Structure, status: &mut V
             return result;
         }
         let latest: Vec<_> = unfinished.iter().map(|versions| flat.equations[versions[versions.len() - 1]]).collect();
-        let sides: Vec<_> = latest.iter().flat_map(|equation| [equation.left, equation.right]).collect();
+        let mut sides: Vec<_> = latest.iter().flat_map(|equation| [equation.left, equation.right]).collect();
+        if unfinished[0].len() == 1 {
+            // Once u / (exp(u) - 1) is differentiated, its 0/0 point can no longer be recognised.
+            singularities::repair(&mut flat.graph, &mut sides, Uses::SYMBOL);
+        }
         // What only a condition reads is not differentiated.
         let is_moving = |symbol: Symbol, order: u32| match structure.orders.get(symbol.variable().index()) {
             Some(&highest) => order < highest,

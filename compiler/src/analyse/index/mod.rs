@@ -4,11 +4,13 @@
 //! computed, with its derivative as one more unknown. Variables with initial values all stay states, so no choice
 //! among them can become singular, and what holds between them is left to `constraints`.
 
+mod dependence;
 mod differentiation;
 mod modular;
 mod selection;
 mod structure;
 
+pub use dependence::{Replacement, replacements};
 pub use structure::Structure;
 
 use super::Override;

@@ -12,22 +12,22 @@ const PRIME: u64 = (1 << PRIME_BITS) - 1;
 pub struct Residue(u64);
 
 impl Residue {
-    const ZERO: Self = Self(0);
+    pub const ZERO: Self = Self(0);
 
-    fn plus(self, other: Self) -> Self {
+    pub fn plus(self, other: Self) -> Self {
         Self((self.0 + other.0) % PRIME)
     }
 
-    fn negated(self) -> Self {
+    pub fn negated(self) -> Self {
         Self((PRIME - self.0) % PRIME)
     }
 
-    fn times(self, other: Self) -> Self {
+    pub fn times(self, other: Self) -> Self {
         Self((u128::from(self.0) * u128::from(other.0) % u128::from(PRIME)) as u64)
     }
 
     /// By Fermat's little theorem. Zero gives zero.
-    fn inverse(self) -> Self {
+    pub fn inverse(self) -> Self {
         let mut power = Self(1);
         for bit in (0..PRIME_BITS).rev() {
             power = power.times(power);
