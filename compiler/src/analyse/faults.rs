@@ -11,13 +11,12 @@ const MOST_PLACES: usize = 3;
 /// For a symbol that no equation determines.
 pub fn undetermined(model: &FlatModel, incidence: &Incidence, matching: &Matching, symbol: Symbol) -> Diagnostic {
     let variable = symbol.variable();
-    let (name, declared) = (model.leaf_name(symbol.leaf()), &model.variables[variable.index()]);
+    let name = model.leaf_name(symbol.leaf());
+    let declared = &model.variables[variable.index()];
     // Implicit equations that mention it could have determined it, instead of what they do determine.
     let shared: Vec<_> = incidence
         .equations(symbol)
-        .filter(|&equation| {
-            matching.is_implicit(equation) && matching.unknown_of[equation] != incidence.sides[equation][0]
-        })
+        .filter(|&equation| matching.is_implicit(equation) && matching.unknown_of[equation] != incidence.left(equation))
         .collect();
     let partners: Vec<_> = shared.iter().filter_map(|&equation| matching.unknown_of[equation]).collect();
     let message = match partners.len() {
@@ -52,7 +51,9 @@ pub fn undetermined(model: &FlatModel, incidence: &Incidence, matching: &Matchin
     match (declared.broken_connection, namesake) {
         (Some(broken), _) => {
             let broken = &model.faults[broken.index()];
-            let fault = broken.at.into_iter().fold(fault, |fault, at| fault.related(at, &broken.message));
+            if let Some(at) = broken.at {
+                fault = fault.related(at, &broken.message);
+            }
             fault.hint(broken.hint.clone().unwrap_or(supply))
         }
         (None, Some(other)) => {
@@ -73,7 +74,7 @@ pub fn undetermined(model: &FlatModel, incidence: &Incidence, matching: &Matchin
 pub fn surplus(model: &FlatModel, incidence: &Incidence, matching: &Matching, equation: usize) -> Diagnostic {
     let name = |symbol: Symbol| model.leaf_name(symbol.leaf());
     let at = |equation: usize| model.equations[equation].at;
-    let left = incidence.sides[equation][0];
+    let left = incidence.left(equation);
     if let Some((left, first)) = left.and_then(|left| Some((left, matching.equation_of[left.index()]?))) {
         return Diagnostic::error(Code::Overdetermined, format!("`{}` is given by two equations", name(left)))
             .at(at(equation))
@@ -83,9 +84,8 @@ pub fn surplus(model: &FlatModel, incidence: &Incidence, matching: &Matching, eq
     let rivals = matching.rivals(equation);
     let candidates = matching.candidates(&rivals);
     let unknowns: Vec<_> = rivals.iter().filter_map(|&rival| matching.unknown_of[rival]).map(name).collect();
-    let is_state = |symbol: &Symbol| {
-        !symbol.is_derivative() && incidence.equations(Symbol::derivative(symbol.variable())).next().is_some()
-    };
+    let is_state =
+        |symbol: &Symbol| !symbol.is_derivative() && incidence.is_used(Symbol::derivative(symbol.variable()));
     let states: Vec<_> = incidence.symbols(equation).filter(is_state).collect();
     let fault = if unknowns.is_empty() && !states.is_empty() && (candidates.is_empty() || left.is_some()) {
         let message = format!(
@@ -121,18 +121,15 @@ pub fn surplus(model: &FlatModel, incidence: &Incidence, matching: &Matching, eq
 /// Warnings for equations that determine a variable which the modeller may not have meant.
 pub fn doubts(model: &FlatModel, incidence: &Incidence, matching: &Matching) -> Vec<Diagnostic> {
     let name = |symbol: Symbol| model.leaf_name(symbol.leaf());
-    let doubt = |(equation, unknown): (usize, &Option<Symbol>)| {
-        let (unknown, [left, right]) = ((*unknown)?, incidence.sides[equation]);
-        let keeps_value = |left: &Symbol| {
-            matching.status[left.index()] == Status::Valued && matching.equation_of[left.index()].is_none()
-        };
+    let doubt = |(equation, unknown): (usize, Symbol)| {
+        let [left, right] = incidence.sides[equation];
         let is_ambiguous = || {
             model.equations[equation].is_reversed
                 && left == Some(unknown)
                 && matching.status[unknown.index()] == Status::Valued
                 && !matching.candidates(&[equation]).is_empty()
         };
-        let message = match left.filter(keeps_value) {
+        let message = match left.filter(|&left| matching.keeps_value(left)) {
             Some(left) if right != Some(unknown) && !unknown.is_derivative() => {
                 format!(
                     "`{}` keeps its initial value, and this equation is solved for `{}`, which has none",
@@ -147,5 +144,5 @@ pub fn doubts(model: &FlatModel, incidence: &Incidence, matching: &Matching) -> 
         };
         Some(Diagnostic::warning(Code::SolvedBackwards, message).at(model.equations[equation].at))
     };
-    matching.unknown_of.iter().enumerate().filter_map(doubt).collect()
+    matching.pairs().filter_map(doubt).collect()
 }

@@ -22,7 +22,8 @@ pub enum Override {
 impl Override {
     /// The value and its rate of change, for all but `Settable`.
     pub(super) fn course(self, graph: &mut Graph) -> Option<[NodeId; 2]> {
-        let (time, zero) = (graph.leaf(Leaf::Time), graph.constant(0.0));
+        let time = graph.leaf(Leaf::Time);
+        let zero = graph.constant(0.0);
         match self {
             Self::Settable => None,
             Self::External(index) => Some([graph.slot(Slot::External(index)), zero]),
@@ -41,9 +42,10 @@ impl Override {
                     let passed = graph.with_number(Binary::Mul, whole, period);
                     phase = graph.sub(elapsed, passed);
                 }
-                let (has_started, is_on) =
-                    (graph.binary(Binary::LessEq, zero, elapsed), graph.with_number(Binary::Less, phase, duration));
-                let (is_on, amplitude) = (graph.and(has_started, is_on), graph.constant(amplitude));
+                let has_started = graph.binary(Binary::LessEq, zero, elapsed);
+                let is_in_pulse = graph.with_number(Binary::Less, phase, duration);
+                let is_on = graph.and(has_started, is_in_pulse);
+                let amplitude = graph.constant(amplitude);
                 Some([graph.select(is_on, amplitude, zero), zero])
             }
         }
@@ -63,34 +65,7 @@ pub(super) fn rematch<'a>(
     let mut implicit = Vec::new();
     for &(member, change) in overrides {
         let variable = model.catalogue[member].variable;
-        let refuse = |why: &str| {
-            let name = model.catalogue.member_name(member);
-            let fault = Diagnostic::error(Code::NotSettable, format!("`{name}` cannot be set: {why}"));
-            Err(fault.at(model.variables[variable.index()].at).about(name))
-        };
-        if !model.catalogue[member].conversion.is_possible() {
-            return refuse("its units cannot be converted to those of the variable that it is connected to");
-        }
-        if Some(variable) == model.time {
-            return refuse("it is the variable of integration").map_err(|fault: Diagnostic| {
-                fault.hint(phrase![Mention::option("t_start"), " gives its first value"])
-            });
-        }
-        if change != Override::Settable
-            && overrides.iter().filter(|(other, _)| model.catalogue[*other].variable == variable).count() > 1
-        {
-            return refuse("it is given in more than one way");
-        }
-        if change == Override::Settable && is_computed_from_states(incidence, original, variable) {
-            let hint = phrase![
-                "set a parameter that it depends on, or replace it with ",
-                Mention::option("input"),
-                " or ",
-                Mention::option("pace")
-            ];
-            return refuse("an equation computes it from time or the states")
-                .map_err(|fault: Diagnostic| fault.hint(hint));
-        }
+        check_settable(model, incidence, original, overrides, member, change)?;
         let replaced = [Symbol::value(variable), Symbol::derivative(variable)];
         for symbol in replaced.into_iter().take(if change == Override::Settable { 1 } else { 2 }) {
             status[symbol.index()] = Status::Known;
@@ -115,29 +90,63 @@ pub(super) fn rematch<'a>(
     };
     // An implicit equation stays if it has another unknown to determine: then the override supplied a missing value.
     let matching = without(&explicit);
-    let promotes = |symbol: &Symbol| {
-        original.status[symbol.index()] == Status::Valued && original.equation_of[symbol.index()].is_none()
-    };
+    let promotes = |&symbol: &Symbol| original.keeps_value(symbol);
     let has_found_other_use = matching.surplus.is_empty() && !matching.unknown_of.iter().flatten().any(promotes);
     Ok(if implicit.is_empty() || has_found_other_use { matching } else { without(&[explicit, implicit].concat()) })
+}
+
+fn check_settable(
+    model: &FlatModel,
+    incidence: &Incidence,
+    matching: &Matching,
+    overrides: &[(MemberId, Override)],
+    member: MemberId,
+    change: Override,
+) -> Result<(), Diagnostic> {
+    let variable = model.catalogue[member].variable;
+    let refusal = |why: &str| {
+        let name = model.catalogue.member_name(member);
+        let fault = Diagnostic::error(Code::NotSettable, format!("`{name}` cannot be set: {why}"));
+        fault.at(model.variables[variable.index()].at).about(name)
+    };
+    if !model.catalogue[member].conversion.is_possible() {
+        return Err(refusal("its units cannot be converted to those of the variable that it is connected to"));
+    }
+    if Some(variable) == model.time {
+        let hint = phrase![Mention::option("t_start"), " gives its first value"];
+        return Err(refusal("it is the variable of integration").hint(hint));
+    }
+    let of_variable = overrides.iter().filter(|(other, _)| model.catalogue[*other].variable == variable);
+    if change != Override::Settable && of_variable.count() > 1 {
+        return Err(refusal("it is given in more than one way"));
+    }
+    if change == Override::Settable && is_computed_from_states(incidence, matching, variable) {
+        let advice = "set a parameter that it depends on, or replace it with ";
+        let hint = phrase![advice, Mention::option("input"), " or ", Mention::option("pace")];
+        return Err(refusal("an equation computes it from time or the states").hint(hint));
+    }
+    Ok(())
 }
 
 fn is_computed_from_states(incidence: &Incidence, matching: &Matching, variable: VariableId) -> bool {
     let Some(first) = matching.equation_of[Symbol::value(variable).index()] else { return false };
     // One of several unknowns of an implicit equation is simply missing a value.
-    let is_missing = |symbol: Symbol| {
-        matching.status[symbol.index()] == Status::Unknown && matching.equation_of[symbol.index()].is_none()
-    };
-    if incidence.sides[first][0] != Some(Symbol::value(variable)) && incidence.symbols(first).any(is_missing) {
+    let is_implicit = incidence.left(first) != Some(Symbol::value(variable));
+    if is_implicit && incidence.symbols(first).any(|symbol| matching.is_missing(symbol)) {
         return false;
     }
-    let (mut stack, mut seen) = (vec![first], rustc_hash::FxHashSet::from_iter([first]));
+    let mut stack = vec![first];
+    let mut seen = rustc_hash::FxHashSet::from_iter([first]);
     while let Some(equation) = stack.pop() {
         for symbol in incidence.symbols(equation) {
             if matching.status[symbol.index()] == Status::Known {
                 return true;
             }
-            stack.extend(matching.equation_of[symbol.index()].filter(|&next| seen.insert(next)));
+            if let Some(next) = matching.equation_of[symbol.index()]
+                && seen.insert(next)
+            {
+                stack.push(next);
+            }
         }
     }
     false

@@ -50,7 +50,9 @@ impl std::ops::Index<MemberId> for Catalogue {
 impl Catalogue {
     pub fn new(components: Vec<(String, Option<usize>)>) -> Self {
         let mut counts: FxHashMap<&str, usize> = FxHashMap::default();
-        components.iter().for_each(|(name, _)| *counts.entry(name).or_default() += 1);
+        for (name, _) in &components {
+            *counts.entry(name).or_default() += 1;
+        }
         let display = |index: usize| {
             let chain = std::iter::successors(Some(index), |&index| components[index].1);
             let length = if counts[&*components[index].0] == 1 { 1 } else { usize::MAX };
@@ -100,7 +102,9 @@ impl Catalogue {
             for (id, member) in self.member_ids().zip(&self.members) {
                 match by_name.get_mut(&member.name) {
                     Some(known) => known.push(id),
-                    None => drop(by_name.insert(member.name.clone(), vec![id])),
+                    None => {
+                        by_name.insert(member.name.clone(), vec![id]);
+                    }
                 }
             }
             by_name
@@ -151,9 +155,12 @@ impl Catalogue {
         }
         let glob = pattern.contains(['*', '?']).then(|| wildmatch::WildMatch::new(&pattern.replace('/', ".")))?;
         let is_main = |id: MemberId| self.main_members[self[id].variable.index()] == id;
-        let matches = |&id: &MemberId| match pattern.contains(['.', '/']) {
-            true => glob.matches(&self.member_name(id)),
-            false => is_main(id) && (glob.matches(&self[id].name) || glob.matches(&self.member_name(id))),
+        let names_component = pattern.contains(['.', '/']);
+        let matches = |&id: &MemberId| {
+            if names_component {
+                return glob.matches(&self.member_name(id));
+            }
+            is_main(id) && (glob.matches(&self[id].name) || glob.matches(&self.member_name(id)))
         };
         Some(self.member_ids().filter(matches).collect())
     }

@@ -1,15 +1,16 @@
-//! Merges connected variables, and finds each merged variable's main member, unit factors and initial value.
+//! Finds each merged variable's main member, unit factors and initial value.
+
+mod merge;
 
 use super::instantiate::{Instance, Instances};
-use super::{FlatModel, Member, MemberId, Origin, Variable};
+use super::{FlatModel, MemberId, Origin, Variable};
 use crate::diagnostic::{Code, Diagnostic, FileId, Location};
 use crate::graph::{Leaf, NodeId, VariableId};
 use crate::read::Documents;
 use crate::read::math::{Expression, Kind, Operator};
 use crate::read::syntax::{self, Initial};
 use crate::units::{Conversion, Resolver, standard};
-use petgraph::unionfind::UnionFind;
-use rustc_hash::FxHashMap;
+use merge::{Members, merge};
 
 struct Connector<'a, 'b> {
     instances: &'b [Instance<'a>],
@@ -27,19 +28,21 @@ pub fn connect<'a>(
     all: &Instances<'a>,
     model: &mut FlatModel,
 ) -> Result<Vec<usize>, Vec<Diagnostic>> {
-    let (mut first_members, mut members) = (Vec::new(), Vec::new());
-    for (index, instance) in all.instances.iter().enumerate() {
-        first_members.push(members.len());
-        members.extend(instance.component.variables.iter().map(|variable| (index, variable)));
-    }
-    let resolver = Resolver::new(documents);
-    let mut connector =
-        Connector { instances: &all.instances, first_members, members, resolver, model, errors: Vec::new() };
-    let broken = connector.merge(all);
+    let members = Members::new(all);
+    let faults = merge(all, &members, model);
+    let mut connector = Connector {
+        instances: &all.instances,
+        first_members: members.first,
+        members: members.declarations,
+        resolver: Resolver::new(documents),
+        model,
+        errors: faults.errors,
+    };
     let bound = connector.choose_main_members();
     connector.choose_time(&bound);
     connector.convert_units();
-    connector.gather_values(broken);
+    connector.declare_variables(faults.broken);
+    connector.gather_values();
     connector.model.warnings.append(&mut connector.resolver.warnings);
     if connector.model.time.is_none() {
         connector.find_possible_times();
@@ -49,16 +52,11 @@ pub fn connect<'a>(
 
 /// Visits every derivative's bound variable.
 fn visit_bound(expression: &Expression, visit: &mut impl FnMut(u32, Location)) {
-    match &expression.kind {
-        Kind::Apply(_, operands) => operands.iter().for_each(|operand| visit_bound(operand, visit)),
-        Kind::Piecewise(pieces, otherwise) => {
-            pieces.iter().flatten().chain(otherwise.as_deref()).for_each(|part| visit_bound(part, visit));
-        }
-        Kind::Derivative { of, by, .. } => {
-            visit(*by, expression.at);
-            visit_bound(of, visit);
-        }
-        _ => {}
+    if let Kind::Derivative { by, .. } = expression.kind {
+        visit(by, expression.at);
+    }
+    for part in expression.parts() {
+        visit_bound(part, visit);
     }
 }
 
@@ -81,67 +79,6 @@ impl<'a> Connector<'a, '_> {
         self.model.catalogue.members[member].variable
     }
 
-    /// Returns the members whose partner in a connection does not exist, each with the fault.
-    fn merge(&mut self, all: &Instances<'a>) -> Vec<(usize, Diagnostic)> {
-        let mut sets = UnionFind::<usize>::new(self.members.len());
-        let (mut broken, mut pairs) = (Vec::new(), FxHashMap::default());
-        for link in &all.links {
-            for mapping in &link.connection.variables {
-                let ends = [0, 1].map(|side| {
-                    let (component, name) = (&link.connection.components[side], &mapping.variables[side]);
-                    let Some(instance) = link.ends[side] else {
-                        let message = format!("a connection names the component `{component}`, which does not exist");
-                        return Err(Diagnostic::error(Code::UnknownComponent, message).at(link.connection.at));
-                    };
-                    let index = &self.instances[instance].component.variable_index;
-                    index.get(name).map(|&index| self.first_members[instance] + index as usize).ok_or_else(|| {
-                        let message = format!("a connection names `{component}.{name}`, which does not exist");
-                        Diagnostic::error(Code::UnknownVariable, message).at(mapping.at).suggest(name, index.keys())
-                    })
-                });
-                match ends {
-                    [Ok(a), Ok(b)] => {
-                        sets.union(a, b);
-                        if let Some(first) = pairs.insert((a.min(b), a.max(b)), mapping.at) {
-                            let fault = Diagnostic::error(Code::DuplicateName, "a connection is repeated");
-                            self.model.tolerated.push(fault.at(mapping.at).related(first, "the other connection"));
-                        }
-                    }
-                    [Ok(member), Err(fault)] | [Err(fault), Ok(member)] => broken.push((member, fault)),
-                    [Err(fault), Err(_)] => self.model.tolerated.push(fault),
-                }
-            }
-        }
-        // A variable that is declared twice is one variable, if the declarations agree.
-        for (member, &(instance, variable)) in self.members.iter().enumerate() {
-            let component = self.instances[instance].component;
-            if component.variables.len() != component.variable_index.len() {
-                let first = self.first_members[instance] + component.variable_index[&variable.name] as usize;
-                let message = format!("`{}` is declared twice in component `{}`", variable.name, component.name);
-                let fault = Diagnostic::error(Code::DuplicateName, message).at(variable.at);
-                let fault = fault.related(self.members[first].1.at, "the other declaration");
-                match sets.union(first, member) {
-                    true if self.members[first].1.units != variable.units => {
-                        self.errors.push(fault.hint("the two have different units"))
-                    }
-                    true => self.model.tolerated.push(fault),
-                    false => {}
-                }
-            }
-        }
-        let mut numbers = vec![None; self.members.len()];
-        let catalogue = self.model.catalogue_mut();
-        for (member, &(component, declared)) in self.members.iter().enumerate() {
-            let variable = *numbers[sets.find_mut(member)].get_or_insert_with(|| {
-                catalogue.main_members.push(MemberId::new(member));
-                VariableId::new(catalogue.main_members.len() - 1)
-            });
-            let (name, units) = (declared.name.clone(), declared.units.clone());
-            catalogue.members.push(Member { component, name, units, variable, conversion: Conversion::IDENTITY });
-        }
-        broken
-    }
-
     /// The main member is the 1.x source. In 2.0 it is the one with the equation or else the value, and for the
     /// variable of integration the first. Returns each variable that is integrated over, with its first such use.
     fn choose_main_members(&mut self) -> Vec<(usize, Location)> {
@@ -153,25 +90,28 @@ impl<'a> Connector<'a, '_> {
                 instance.component.resets.iter().flat_map(|reset| reset.test_value.iter().chain(&reset.reset_value));
             for expression in instance.component.equations.iter().chain(reset_values) {
                 visit_bound(expression, &mut |by, at| {
-                    if !std::mem::replace(&mut is_bound[self.variable_of(first + by as usize).index()], true) {
-                        bound.push((first + by as usize, at));
+                    let member = first + by as usize;
+                    let variable = self.variable_of(member).index();
+                    if !is_bound[variable] {
+                        is_bound[variable] = true;
+                        bound.push((member, at));
                     }
                 });
             }
-            instance
-                .component
-                .equations
-                .iter()
-                .filter_map(subject)
-                .for_each(|index| has_equation[first + index as usize] = true);
+            for index in instance.component.equations.iter().filter_map(subject) {
+                has_equation[first + index as usize] = true;
+            }
         }
         for member in 0..self.members.len() {
             let variable = self.variable_of(member).index();
-            let rank = |member: usize| match (self.members[member], is_bound[variable]) {
-                ((instance, declared), true) => {
+            // The lowest rank wins.
+            let rank = |member: usize| {
+                let (instance, declared) = self.members[member];
+                if is_bound[variable] {
                     (declared.is_input, self.instances[instance].scope.file != FileId::TOP, false)
+                } else {
+                    (declared.is_input, !has_equation[member], declared.initial.is_none())
                 }
-                ((_, declared), false) => (declared.is_input, !has_equation[member], declared.initial.is_none()),
             };
             if rank(member) < rank(self.model.catalogue.main_members[variable].index()) {
                 self.model.catalogue_mut().main_members[variable] = MemberId::new(member);
@@ -183,7 +123,8 @@ impl<'a> Connector<'a, '_> {
     fn choose_time(&mut self, bound: &[(usize, Location)]) {
         let Some(&(first, first_at)) = bound.first() else { return };
         if let Some(&(second, at)) = bound.get(1) {
-            let (a, b) = (self.name(first), self.name(second));
+            let a = self.name(first);
+            let b = self.name(second);
             let message = format!("the model has two variables of integration, `{a}` and `{b}`, and an ODE has one");
             let fault = Diagnostic::error(Code::Unsupported, message)
                 .at(at)
@@ -248,7 +189,8 @@ impl<'a> Connector<'a, '_> {
         };
         let usable = |conversion: &Conversion| conversion.factor.is_normal() && conversion.offset.is_finite();
         from_unit.conversion_to(&to_unit).filter(usable).ok_or_else(|| {
-            let (a, b) = (self.name(from), self.name(to));
+            let a = self.name(from);
+            let b = self.name(to);
             let message = format!(
                 "`{a}` in `{}` is connected to `{b}` in `{}`, and the units cannot be converted",
                 source.units, target.units
@@ -265,7 +207,8 @@ impl<'a> Connector<'a, '_> {
         })
     }
 
-    fn gather_values(&mut self, broken: Vec<(usize, Diagnostic)>) {
+    /// `broken` has the members whose partner in a connection does not exist.
+    fn declare_variables(&mut self, broken: Vec<(usize, Diagnostic)>) {
         for variable in self.model.catalogue.variable_ids() {
             let main = self.model.catalogue.main_members[variable.index()];
             let declared = self.members[main.index()].1;
@@ -280,17 +223,22 @@ impl<'a> Connector<'a, '_> {
             self.model.variables.push(variable);
         }
         for (member, fault) in broken {
-            let (variable, id) = (self.variable_of(member), self.model.add_fault(fault.clone()));
+            let variable = self.variable_of(member);
+            let id = self.model.add_fault(fault.clone());
             self.model.variables[variable.index()].broken_connection = Some(id);
             self.model.tolerated.push(fault);
         }
-        // A value on a 1.x input counts only if the source has none.
+    }
+
+    /// A value on a 1.x input counts only if the source has none.
+    fn gather_values(&mut self) {
         let mut givers: Vec<Option<usize>> = vec![None; self.model.variables.len()];
         let mut with_value: Vec<usize> =
             (0..self.members.len()).filter(|&member| self.members[member].1.initial.is_some()).collect();
         with_value.sort_by_key(|&member| self.members[member].1.is_input);
         for member in with_value {
-            let (variable, declared) = (self.variable_of(member).index(), self.members[member].1);
+            let variable = self.variable_of(member).index();
+            let declared = self.members[member].1;
             let value = self.initial_value(member);
             let giver = *givers[variable].get_or_insert(member);
             let known = *self.model.variables[variable].initial.get_or_insert(value);
@@ -308,9 +256,11 @@ impl<'a> Connector<'a, '_> {
                 let fault = Diagnostic::error(Code::Overdetermined, message)
                     .at(declared.at)
                     .related(self.members[giver].1.at, "the other value");
-                match agree || declared.is_input && !self.members[giver].1.is_input {
-                    true => self.model.tolerated.push(fault),
-                    false => self.model.variables[variable].initial = Some(self.model.fault_node(fault)),
+                let gives_way = declared.is_input && !self.members[giver].1.is_input;
+                if agree || gives_way {
+                    self.model.tolerated.push(fault);
+                } else {
+                    self.model.variables[variable].initial = Some(self.model.fault_node(fault));
                 }
             }
         }
@@ -332,7 +282,8 @@ impl<'a> Connector<'a, '_> {
                 let own = self.model.catalogue.members[other].conversion;
                 // Like an equation, this passes the number as it is.
                 if self.conversion(other, member).is_ok_and(|across| across != Conversion::IDENTITY) {
-                    let (name, source) = (self.name(member), self.members[other].1);
+                    let name = self.name(member);
+                    let source = self.members[other].1;
                     let message = format!(
                         "`{name}` in `{}` starts from `{}` in `{}`, and the number is not converted",
                         declared.units, source.name, source.units

@@ -23,13 +23,16 @@ pub fn lower(instances: &[Instance], first_members: &[usize], model: &mut FlatMo
     for (instance, &first_member) in instances.iter().zip(first_members) {
         let component = instance.component;
         lowerer.first_member = first_member;
-        component.equations.iter().for_each(|statement| lowerer.statement(statement));
+        for statement in &component.equations {
+            lowerer.statement(statement);
+        }
         lowerer.model.warnings.extend_from_slice(&component.warnings);
         for reaction in &component.reactions {
-            let faults =
-                reaction.roles.iter().filter_map(|role| lowerer.implied_equation(component, reaction, role).err());
-            let faults: Vec<_> = faults.collect();
-            lowerer.errors.extend(faults);
+            for role in &reaction.roles {
+                if let Err(fault) = lowerer.implied_equation(component, reaction, role) {
+                    lowerer.errors.push(fault);
+                }
+            }
         }
         for reset in &component.resets {
             match lowerer.reset(component, reset) {
@@ -81,9 +84,15 @@ impl Lowerer<'_> {
     fn statement(&mut self, statement: &Expression) {
         match &statement.kind {
             Kind::Apply(Operator::Eq, sides) => {
-                sides.windows(2).for_each(|pair| self.equation(&pair[0], &pair[1], statement.at));
+                for pair in sides.windows(2) {
+                    self.equation(&pair[0], &pair[1], statement.at);
+                }
             }
-            Kind::Apply(Operator::And, statements) => statements.iter().for_each(|part| self.statement(part)),
+            Kind::Apply(Operator::And, statements) => {
+                for part in statements {
+                    self.statement(part);
+                }
+            }
             Kind::Invalid(fault) => self.errors.push(fault.clone()),
             _ => self
                 .errors
@@ -112,13 +121,16 @@ impl Lowerer<'_> {
 
     /// For a variable or a derivative: its leaf, and the conversion from the leaf's units.
     fn lone(&mut self, expression: &Expression) -> Option<(NodeId, Conversion)> {
-        let (mut index, mut order, mut time_factor) = (expression, 0, 1.0);
-        while let Kind::Derivative { of, by, order: more, .. } = &index.kind {
+        let mut inner = expression;
+        let mut order = 0;
+        let mut time_factor = 1.0;
+        while let Kind::Derivative { of, by, order: more, .. } = &inner.kind {
             self.require_units(*by);
-            (index, order, time_factor) =
-                (of, order + more, time_factor * self.member(*by).conversion.factor.powi(*more as i32));
+            inner = of;
+            order += more;
+            time_factor *= self.member(*by).conversion.factor.powi(*more as i32);
         }
-        let Kind::Variable(index) = index.kind else { return None };
+        let Kind::Variable(index) = inner.kind else { return None };
         let Member { mut variable, conversion, .. } = *self.target(index);
         if order == 0 {
             return Some((self.model.graph.leaf(Leaf::Variable(variable)), conversion));
@@ -140,7 +152,8 @@ impl Lowerer<'_> {
             let added = model.add_variable(variable, 1, "'", Origin::HigherDerivative);
             model.variables[added.index()].at = at;
             model.variables[added.index()].initial = Some(model.graph.constant(0.0));
-            let (left, right) = (model.graph.leaf(Leaf::Derivative(variable)), model.graph.leaf(Leaf::Variable(added)));
+            let left = model.graph.leaf(Leaf::Derivative(variable));
+            let right = model.graph.leaf(Leaf::Variable(added));
             model.equations.push(Equation { left, right, is_reversed: false, at });
             added
         })
@@ -235,7 +248,8 @@ impl Lowerer<'_> {
         let Member { variable, conversion, .. } = *self.target(local(component, delta, role.at)?);
         let graph = &mut self.model.graph;
         let value = graph.affine(sign * amount, rate, 0.0);
-        let (left, right) = (graph.leaf(Leaf::Variable(variable)), unconvert(graph, conversion, value));
+        let left = graph.leaf(Leaf::Variable(variable));
+        let right = unconvert(graph, conversion, value);
         self.model.equations.push(Equation { left, right, is_reversed: false, at: role.at });
         Ok(())
     }
@@ -248,7 +262,8 @@ impl Lowerer<'_> {
         };
         let Member { variable, conversion, .. } = *self.target(local(component, &reset.variable, reset.at)?);
         let test_variable = self.variable(local(component, &reset.test_variable, reset.at)?);
-        let (test_value, new_value) = (self.expression(test_value), self.expression(reset_value));
+        let test_value = self.expression(test_value);
+        let new_value = self.expression(reset_value);
         let new_value = unconvert(&mut self.model.graph, conversion, new_value);
         Ok(Reset { variable, order, test_variable, test_value, new_value, at: reset.at, restores_constraints: false })
     }

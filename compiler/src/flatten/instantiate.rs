@@ -77,12 +77,11 @@ impl<'a> Index<'a> {
         let mut seen: FxHashSet<_> = roots.iter().copied().collect();
         let mut next = 0;
         while let Some(&(parent, root)) = members.get(next) {
-            let children = self.children.get(parent).into_iter().flatten();
-            members.extend(
-                children
-                    .filter(|child| self.declarations.contains_key(*child) && seen.insert(child))
-                    .map(|&child| (child, root)),
-            );
+            for &child in self.children.get(parent).into_iter().flatten() {
+                if self.declarations.contains_key(child) && seen.insert(child) {
+                    members.push((child, root));
+                }
+            }
             next += 1;
         }
         members
@@ -120,7 +119,8 @@ impl<'a> Expander<'a> {
 
     /// Instantiates some components of a file, and returns their instances.
     fn expand(&mut self, file: FileId, roots: &[&'a str]) -> Result<Vec<usize>, Diagnostic> {
-        let (model, index) = (&self.documents[file].model, self.index(file)?);
+        let model = &self.documents[file].model;
+        let index = self.index(file)?;
         let members = index.closure(roots);
         let mut made: FxHashMap<&str, usize> = FxHashMap::default();
         // The components that are instantiated together, by import element. One asked for twice starts a new group.
@@ -128,14 +128,14 @@ impl<'a> Expander<'a> {
         let mut repeats: FxHashMap<(usize, &str), usize> = FxHashMap::default();
         for &(name, _) in &members {
             match index.declarations[name] {
-                Declaration::Local(component) => drop(made.insert(name, self.add(file, model, component)?)),
+                Declaration::Local(component) => {
+                    made.insert(name, self.add(file, model, component)?);
+                }
                 Declaration::Imported(import, item) => {
                     let repeat =
                         repeats.entry((import, &model.imports[import].components[item].reference)).or_default();
-                    groups
-                        .entry((import, if model.version == Version::V2_0 { item } else { *repeat }))
-                        .or_default()
-                        .push(item);
+                    let group = if model.version == Version::V2_0 { item } else { *repeat };
+                    groups.entry((import, group)).or_default().push(item);
                     *repeat += 1;
                 }
             }
@@ -150,11 +150,24 @@ impl<'a> Expander<'a> {
         for &(name, root) in &members[roots.len()..] {
             self.result.instances[made[name]].owner = Some(made[roots[root]]);
         }
-        let connections: Vec<&Connection> = match self.open.is_empty() {
-            true => model.connections.iter().collect(),
-            false => members.iter().filter_map(|(name, _)| index.connections.get(name)).flatten().copied().collect(),
+        let is_top_file = self.open.is_empty();
+        let connections: Vec<&Connection> = if is_top_file {
+            model.connections.iter().collect()
+        } else {
+            members.iter().filter_map(|(name, _)| index.connections.get(name)).flatten().copied().collect()
         };
-        for connection in connections {
+        self.link(&connections, &index, &made)?;
+        Ok(roots.iter().map(|root| made[root]).collect())
+    }
+
+    /// `made` has the instance of each component of the file that is instantiated.
+    fn link(
+        &mut self,
+        connections: &[&'a Connection],
+        index: &Index,
+        made: &FxHashMap<&str, usize>,
+    ) -> Result<(), Diagnostic> {
+        for &connection in connections {
             self.charge(connection.variables.len() + 1, connection.at)?;
             let is_left_behind =
                 |name: &String| !made.contains_key(&**name) && index.declarations.contains_key(&**name);
@@ -163,7 +176,7 @@ impl<'a> Expander<'a> {
                 self.result.links.push(Link { connection, ends });
             }
         }
-        Ok(roots.iter().map(|root| made[root]).collect())
+        Ok(())
     }
 
     fn import(&mut self, model: &'a Model, import: usize, items: &[usize]) -> Result<Vec<usize>, Diagnostic> {

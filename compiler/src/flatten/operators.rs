@@ -13,7 +13,8 @@ pub fn gives_boolean(operator: Operator) -> bool {
 
 /// The reader has checked the number of operands.
 pub fn apply(graph: &mut Graph, operator: Operator, operands: &[NodeId]) -> NodeId {
-    let (x, second) = (operands[0], operands.get(1).copied());
+    let x = operands[0];
+    let second = operands.get(1).copied();
     let fold = |graph: &mut Graph, combine: &dyn Fn(&mut Graph, NodeId, NodeId) -> NodeId| {
         operands[1..].iter().fold(x, |so_far, &next| combine(graph, so_far, next))
     };
@@ -139,7 +140,8 @@ fn logarithm(graph: &mut Graph, x: NodeId, base: Option<NodeId>) -> NodeId {
     match base.filter(|&base| graph.value(base) != Some(10.0)) {
         None => graph.unary(Unary::Log10, x),
         Some(base) => {
-            let (above, below) = (graph.unary(Unary::Log, x), graph.unary(Unary::Log, base));
+            let above = graph.unary(Unary::Log, x);
+            let below = graph.unary(Unary::Log, base);
             graph.div(above, below)
         }
     }

@@ -62,7 +62,8 @@ impl Graph {
     /// x to a whole or half power.
     fn expand_power(&mut self, x: NodeId, exponent: f64) -> NodeId {
         let mut result = if exponent.fract() == 0.0 { self.constant(1.0) } else { self.unary(Unary::Sqrt, x) };
-        let (mut square, mut remaining) = (x, exponent.abs() as u32);
+        let mut square = x;
+        let mut remaining = exponent.abs() as u32;
         while remaining > 0 {
             if remaining % 2 == 1 {
                 result = self.mul(result, square);
@@ -155,13 +156,15 @@ impl Graph {
     }
 
     pub fn not(&mut self, x: NodeId) -> NodeId {
-        let (no, yes) = (self.constant(0.0), self.constant(1.0));
+        let no = self.constant(0.0);
+        let yes = self.constant(1.0);
         self.select(x, no, yes)
     }
 
     /// 1 if `x` is not zero, else 0.
     pub fn truth(&mut self, x: NodeId) -> NodeId {
-        let (no, yes) = (self.constant(0.0), self.constant(1.0));
+        let no = self.constant(0.0);
+        let yes = self.constant(1.0);
         self.select(x, yes, no)
     }
 

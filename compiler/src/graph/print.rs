@@ -108,7 +108,9 @@ impl Printer<'_> {
                 (_, Some(0.0)) if self.is_boolean(x) => self.infix([condition, x], " and ", And, And),
                 (Some(1.0), _) if self.is_boolean(y) => self.infix([condition, y], " or ", Or, Or),
                 _ => {
-                    let (condition, x, y) = (self.operand(condition, Or), self.operand(x, Or), self.operand(y, Choice));
+                    let condition = self.operand(condition, Or);
+                    let x = self.operand(x, Or);
+                    let y = self.operand(y, Choice);
                     (format!("if {condition} then {x} else {y}"), Choice)
                 }
             },

@@ -19,7 +19,9 @@ impl Walker {
         self.walk += 1;
         let mut order = Vec::new();
         let mut enter = |node: NodeId, stack: &mut Vec<_>| {
-            if std::mem::replace(&mut self.marks[node.index()], self.walk) != self.walk && is_inside(node) {
+            let is_new = self.marks[node.index()] != self.walk;
+            self.marks[node.index()] = self.walk;
+            if is_new && is_inside(node) {
                 stack.push((node, 0));
             }
         };
@@ -48,10 +50,10 @@ impl Graph {
     /// How often each node is an operand in `cone`, or a root.
     pub fn use_counts(&self, roots: &[NodeId], cone: &[NodeId]) -> Vec<u32> {
         let mut counts = vec![0; self.node_count()];
-        roots
-            .iter()
-            .chain(cone.iter().flat_map(|&node| self.operands(node)))
-            .for_each(|used| counts[used.index()] += 1);
+        let operands = cone.iter().flat_map(|&node| self.operands(node));
+        for used in roots.iter().chain(operands) {
+            counts[used.index()] += 1;
+        }
         counts
     }
 }
@@ -81,7 +83,9 @@ impl Rewriter {
     pub fn temporarily<T>(&mut self, action: impl FnOnce(&mut Self) -> T) -> T {
         let kept = self.mapped.len();
         let result = action(self);
-        self.mapped.drain(kept..).for_each(|node| self.images[node.index()] = None);
+        for node in self.mapped.drain(kept..) {
+            self.images[node.index()] = None;
+        }
         result
     }
 
@@ -101,7 +105,9 @@ impl Rewriter {
             let image = rule(graph, node, &operands);
             self.set(node, image);
         }
-        roots.iter_mut().for_each(|root| *root = self.image(*root).unwrap_or(*root));
+        for root in roots {
+            *root = self.image(*root).unwrap_or(*root);
+        }
     }
 
     /// `root` with the nodes given to `set` replaced, looking only into nodes that have one of the flags.

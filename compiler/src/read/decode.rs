@@ -4,14 +4,13 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// The text of a file as UTF-8 with `\n` line ends. The bytes decide; a declared encoding only settles which
 /// legacy code page is meant.
-pub fn decode(bytes: Vec<u8>) -> String {
+pub fn decode(mut bytes: Vec<u8>) -> String {
     let (wide, mark) = match (Encoding::for_bom(&bytes), bytes.as_slice()) {
         (Some((encoding, length)), _) => ((encoding != UTF_8).then_some(encoding), length),
         (None, [1..=255, 0, _, 0, ..]) => (Some(UTF_16LE), 0),
         (None, [0, 1..=255, 0, _, ..]) => (Some(UTF_16BE), 0),
         _ => (None, 0),
     };
-    let mut bytes = bytes;
     bytes.drain(..mark);
     let text = match wide {
         Some(encoding) => encoding.decode_without_bom_handling(&bytes).0.into_owned(),

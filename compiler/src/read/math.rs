@@ -8,6 +8,19 @@ pub struct Expression {
     pub kind: Kind,
 }
 
+impl Expression {
+    /// The expressions directly inside this one, whose values it needs.
+    pub fn parts(&self) -> impl Iterator<Item = &Expression> {
+        let (listed, last): (&[Expression], _) = match &self.kind {
+            Kind::Apply(_, operands) => (operands, None),
+            Kind::Piecewise(pieces, otherwise) => (pieces.as_flattened(), otherwise.as_deref()),
+            Kind::Derivative { of, .. } => (&[], Some(&**of)),
+            _ => (&[], None),
+        };
+        listed.iter().chain(last)
+    }
+}
+
 #[derive(Debug)]
 pub enum Kind {
     /// A `cn`, or a constant such as `pi`, which has no units.

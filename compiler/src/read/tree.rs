@@ -206,10 +206,18 @@ impl TreeBuilder {
     }
 
     pub fn start(&mut self, namespace: Namespace, name: &str, offset: u32) {
-        let (name, first_attribute) = (self.store(name), self.tree.attributes.len() as u32);
-        let (text, tail) = Default::default();
+        let name = self.store(name);
+        let first_attribute = self.tree.attributes.len() as u32;
         self.open.push(self.tree.elements.len() as u32);
-        self.tree.elements.push(ElementData { namespace, name, offset, first_attribute, subtree_end: 0, text, tail });
+        self.tree.elements.push(ElementData {
+            namespace,
+            name,
+            offset,
+            first_attribute,
+            subtree_end: 0,
+            text: Text::default(),
+            tail: Text::default(),
+        });
         self.just_closed = None;
     }
 

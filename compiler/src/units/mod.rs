@@ -95,10 +95,10 @@ impl Unit {
     /// The dimensions in base units, such as `metre second^-1`.
     pub fn describe_dimensions(&self) -> String {
         let power = |(base, power): &Power| if *power == 1.0 { base.to_string() } else { format!("{base}^{power}") };
-        match self.dimensions.is_empty() {
-            true => "dimensionless".to_owned(),
-            false => self.dimensions.iter().map(power).collect::<Vec<_>>().join(" "),
+        if self.dimensions.is_empty() {
+            return "dimensionless".to_owned();
         }
+        self.dimensions.iter().map(power).collect::<Vec<_>>().join(" ")
     }
 }
 

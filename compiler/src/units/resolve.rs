@@ -48,12 +48,18 @@ impl<'a> Resolver<'a> {
             let mut define = |component, name: &'a str, definition| {
                 definitions.entry((Scope { file, component }, name)).or_default().push(definition);
             };
-            model.units.iter().for_each(|units| define(None, &units.name, Definition::Local(units)));
+            for units in &model.units {
+                define(None, &units.name, Definition::Local(units));
+            }
             for import in &model.imports {
-                import.units.iter().for_each(|item| define(None, &item.name, Definition::Imported(import, item)));
+                for item in &import.units {
+                    define(None, &item.name, Definition::Imported(import, item));
+                }
             }
             for (index, component) in (0..).zip(&model.components) {
-                component.units.iter().for_each(|units| define(Some(index), &units.name, Definition::Local(units)));
+                for units in &component.units {
+                    define(Some(index), &units.name, Definition::Local(units));
+                }
             }
         }
         Self {
@@ -134,18 +140,23 @@ impl<'a> Resolver<'a> {
             )
             .at(units.at)),
             [factor] if factor.exponent == 1.0 => self.simple(owner, units, factor),
-            factors => factors.iter().try_fold(Unit::DIMENSIONLESS, |product, factor| {
-                let mut unit = self.resolve(owner, &factor.units, units.at)?;
-                unit.decade += factor.prefix;
-                let product = product.times_power(&unit, factor.exponent);
-                if product.dimensions.len() > limits::BASE_UNITS {
-                    let message =
-                        format!("`{}` has more base units than the limit of {}", units.name, limits::BASE_UNITS);
-                    return Err(Diagnostic::error(Code::Limit, message).at(units.at));
-                }
-                Ok(Unit { multiplier: product.multiplier * factor.multiplier, ..product })
-            }),
+            factors => self.compound(owner, units, factors),
         }
+    }
+
+    fn compound(&mut self, owner: Scope, units: &Units, factors: &'a [UnitFactor]) -> Result<Unit, Diagnostic> {
+        let mut product = Unit::DIMENSIONLESS;
+        for factor in factors {
+            let mut unit = self.resolve(owner, &factor.units, units.at)?;
+            unit.decade += factor.prefix;
+            product = product.times_power(&unit, factor.exponent);
+            product.multiplier *= factor.multiplier;
+            if product.dimensions.len() > limits::BASE_UNITS {
+                let message = format!("`{}` has more base units than the limit of {}", units.name, limits::BASE_UNITS);
+                return Err(Diagnostic::error(Code::Limit, message).at(units.at));
+            }
+        }
+        Ok(product)
     }
 
     /// One unit to the power 1, the only kind that can have an offset.
@@ -167,7 +178,8 @@ impl<'a> Resolver<'a> {
             );
             self.warnings.push(Diagnostic::warning(Code::UnitsOffset, message).at(units.at));
         }
-        let (multiplier, decade) = (old.multiplier / factor.multiplier, old.decade - factor.prefix);
+        let multiplier = old.multiplier / factor.multiplier;
+        let decade = old.decade - factor.prefix;
         Ok(Unit { multiplier, decade, shift: old.shift - factor.offset * multiplier * power_of_ten(decade), ..old })
     }
 }

@@ -58,7 +58,9 @@ pub fn check<'a>(
     report: &mut Report,
 ) {
     let mut pass = Pass { file, files, links, resolver, report, pairs: FxHashMap::default() };
-    named(file.root, "connection").for_each(|connection| pass.connection(connection));
+    for connection in named(file.root, "connection") {
+        pass.connection(connection);
+    }
 }
 
 struct Pass<'f, 'a> {
@@ -73,7 +75,8 @@ struct Pass<'f, 'a> {
 
 impl<'f, 'a> Pass<'f, 'a> {
     fn connection(&mut self, connection: Element<'a>) {
-        let (file, files) = (self.file, self.files);
+        let file = self.file;
+        let files = self.files;
         let header = named(connection, "map_components").next().unwrap_or(connection);
         let aliases =
             [("component_1", "3.4.5.2", "2.15.1.1"), ("component_2", "3.4.5.3", "2.15.2.1")].map(|(name, old, new)| {
@@ -158,7 +161,8 @@ impl<'f, 'a> Pass<'f, 'a> {
             return;
         }
         if is_2_0 {
-            (0..2).for_each(|index| self.check_available(mapping, ends[index], sides[index], ends[1 - index].alias));
+            self.check_available(mapping, ends[0], sides[0], ends[1].alias);
+            self.check_available(mapping, ends[1], sides[1], ends[0].alias);
             let link = Link { at: mapping.at(), to: ends[1].alias, variables: ends.map(|end| end.variable) };
             self.links.from.entry((self.file.id, ends[0].alias)).or_default().push(link);
         } else {
@@ -187,7 +191,8 @@ impl<'f, 'a> Pass<'f, 'a> {
             ["in", "out"] => return self.check_single_source(mapping, ends[0], ends[1]),
             ["out", "in"] => return self.check_single_source(mapping, ends[1], ends[0]),
             [present @ ("in" | "out"), "none"] | ["none", present @ ("in" | "out")] => {
-                let (lacking, wanted) = (usize::from(values[1] == "none"), if present == "in" { "out" } else { "in" });
+                let lacking = usize::from(values[1] == "none");
+                let wanted = if present == "in" { "out" } else { "in" };
                 format!("give `{}` `{}=\"{wanted}\"`", ends[lacking].name(), names[lacking])
             }
             ["in" | "out" | "none", "in" | "out" | "none"] => "one must be `in` and the other `out`".to_owned(),
@@ -213,10 +218,12 @@ impl<'f, 'a> Pass<'f, 'a> {
 
     /// The mapping from an encapsulated component that an imported variable brings with it.
     fn imported_source(&self, input: End<'f, 'a>) -> Option<Location> {
-        let (mut file, mut name) = (self.file, input.alias);
+        let mut file = self.file;
+        let mut name = input.alias;
         // The chain ends, since it has led to `input.component`.
         while let Declared::Imported(import, item) = *file.declared.get(name)? {
-            (file, name) = (self.files.target(import)?, &item.reference);
+            file = self.files.target(import)?;
+            name = &item.reference;
             if let Some(&(source, at)) = self.links.sources.get(&(file.id, name, input.variable))
                 && file.parents.get(source).is_some_and(|parents| parents.first() == Some(&name))
             {
@@ -229,24 +236,20 @@ impl<'f, 'a> Pass<'f, 'a> {
     fn check_units(&mut self, mapping: Element, ends: [End<'f, 'a>; 2]) {
         let units = ends.map(|end| {
             let variable = &end.component.syntax.variables[end.variable];
-            Some((&variable.units, self.resolver.resolve(end.component.scope, &variable.units, variable.at).ok()?))
+            self.resolver.resolve(end.component.scope, &variable.units, variable.at)
         });
-        let [Some(first), Some(second)] = units else { return };
-        if first.1.has_dimensions_of(&second.1) {
+        let [Ok(first), Ok(second)] = units else { return };
+        if first.has_dimensions_of(&second) {
             return;
         }
-        let message = format!(
-            "`{}` in `{}` is connected to `{}` in `{}`, and their dimensions differ",
-            ends[0].name(),
-            first.0,
-            ends[1].name(),
-            second.0
-        );
+        let [from, to] =
+            ends.map(|end| format!("`{}` in `{}`", end.name(), end.component.syntax.variables[end.variable].units));
+        let message = format!("{from} is connected to {to}, and their dimensions differ");
         let fault = Diagnostic::error(Code::IncompatibleUnits, message)
             .rule(self.file.rule("C.3.5", "3.10.9"))
             .at(mapping.at())
-            .related(ends[0].element().at(), first.1.describe_dimensions())
-            .related(ends[1].element().at(), second.1.describe_dimensions());
+            .related(ends[0].element().at(), first.describe_dimensions())
+            .related(ends[1].element().at(), second.describe_dimensions());
         // In 1.x conversion is up to the software.
         self.report.add(if self.file.version == Version::V2_0 { fault } else { fault.into_warning() });
     }

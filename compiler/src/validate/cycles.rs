@@ -19,7 +19,9 @@ pub fn find<N: Copy + Eq + Hash>(edges: &[(N, N)]) -> Vec<Vec<usize>> {
     let groups = kosaraju_scc(&graph);
     let mut group_of = vec![0; nodes.len()];
     for (group, members) in groups.iter().enumerate() {
-        members.iter().for_each(|member| group_of[member.index()] = group);
+        for member in members {
+            group_of[member.index()] = group;
+        }
     }
     // Every node of a cyclic group has an edge that stays inside it, so following those must come round.
     let mut onward = vec![None; nodes.len()];

@@ -60,7 +60,10 @@ struct Pass<'f, 'a> {
 
 impl<'a> Pass<'_, 'a> {
     fn warn(&mut self, at: Location, message: String, hint: Option<String>) {
-        let fault = hint.into_iter().fold(Diagnostic::warning(Code::UnitsMismatch, message).at(at), Diagnostic::hint);
+        let mut fault = Diagnostic::warning(Code::UnitsMismatch, message).at(at);
+        if let Some(hint) = hint {
+            fault = fault.hint(hint);
+        }
         self.report.add(if self.has_appendix { fault.rule("C.3.6") } else { fault });
     }
 
@@ -76,7 +79,8 @@ impl<'a> Pass<'_, 'a> {
     /// `subject` names the two things that should have the same units.
     fn agree(&mut self, subject: &str, at: Location, first: &Quantity, second: &Quantity) -> bool {
         let Some(difference) = first.difference(second) else { return true };
-        let (a, b) = (first.describe(), second.describe());
+        let a = first.describe();
+        let b = second.describe();
         let (message, hint) = match difference {
             Difference::Dimensions => (
                 format!("{subject} have different dimensions: `{a}` and `{b}`"),
@@ -136,7 +140,8 @@ impl<'a> Pass<'_, 'a> {
     }
 
     fn dimensionless(&mut self, operand: &'a Expression, user: &str) {
-        let (Some(quantity), pure) = (self.number(operand, user), Quantity::dimensionless()) else { return };
+        let Some(quantity) = self.number(operand, user) else { return };
+        let pure = Quantity::dimensionless();
         let hint = match quantity.difference(&pure) {
             None => return,
             Some(Difference::Dimensions) => format!("in base units that is `{}`", quantity.describe_ratio(&pure)),
@@ -165,7 +170,9 @@ impl<'a> Pass<'_, 'a> {
                 Some(Term::Boolean)
             }
             And | Or | Xor | Not | Implies | Equivalent => {
-                operands.iter().for_each(|operand| self.boolean(operand, name));
+                for operand in operands {
+                    self.boolean(operand, name);
+                }
                 Some(Term::Boolean)
             }
             Times | Divide | Quotient => {
@@ -179,7 +186,9 @@ impl<'a> Pass<'_, 'a> {
             }
             Power | Root => self.power(operator, operands.first()?, operands.get(1)).map(Term::Number),
             _ => {
-                operands.iter().for_each(|operand| self.dimensionless(operand, name));
+                for operand in operands {
+                    self.dimensionless(operand, name);
+                }
                 Some(Term::Number(Quantity::dimensionless()))
             }
         }
@@ -187,7 +196,8 @@ impl<'a> Pass<'_, 'a> {
 
     /// The units that all the operands share.
     fn common(&mut self, name: &str, operands: &'a [Expression]) -> Option<Quantity<'a>> {
-        let (mut shared, mut is_sound) = (None, true);
+        let mut shared = None;
+        let mut is_sound = true;
         for operand in operands {
             match (self.number(operand, name), &shared) {
                 (Some(next), Some(first)) if is_sound => {
@@ -206,14 +216,19 @@ impl<'a> Pass<'_, 'a> {
             _ => format!("the sides of `{name}`"),
         };
         let terms: Vec<_> = sides.iter().filter_map(|side| self.term(side)).collect();
-        terms.windows(2).all(|pair| match pair {
-            [Term::Number(first), Term::Number(second)] => self.agree(&subject, at, first, second),
-            [Term::Boolean, Term::Boolean] => true,
-            _ => {
-                self.warn(at, format!("{subject} differ: one is a number, the other true or false"), None);
-                false
+        for pair in terms.windows(2) {
+            let agree = match pair {
+                [Term::Number(first), Term::Number(second)] => self.agree(&subject, at, first, second),
+                [Term::Boolean, Term::Boolean] => true,
+                _ => {
+                    self.warn(at, format!("{subject} differ: one is a number, the other true or false"), None);
+                    false
+                }
+            };
+            if !agree {
+                return;
             }
-        });
+        }
     }
 
     fn label(&self, side: &Expression) -> Option<String> {
@@ -233,7 +248,9 @@ impl<'a> Pass<'_, 'a> {
         second: Option<&'a Expression>,
     ) -> Option<Quantity<'a>> {
         let base = self.number(base, operator.name());
-        second.into_iter().for_each(|second| self.dimensionless(second, operator.name()));
+        if let Some(second) = second {
+            self.dimensionless(second, operator.name());
+        }
         let base = base?;
         if base.difference(&Quantity::dimensionless()).is_none() {
             return Some(base);
@@ -243,7 +260,9 @@ impl<'a> Pass<'_, 'a> {
     }
 
     fn piecewise(&mut self, pieces: &'a [[Expression; 2]], otherwise: Option<&'a Expression>) -> Option<Term<'a>> {
-        pieces.iter().for_each(|[_, condition]| self.boolean(condition, "piece"));
+        for [_, condition] in pieces {
+            self.boolean(condition, "piece");
+        }
         // A piece that marks a case as impossible cannot be given units.
         let is_marker =
             |value: &&Expression| matches!(value.kind, Kind::Number { value, units: None } if !value.is_finite());

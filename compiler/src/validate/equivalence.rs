@@ -65,7 +65,8 @@ struct Network<'f, 'a> {
 impl<'f, 'a> Network<'f, 'a> {
     /// Adds components and all that they encapsulate. Returns the number of each one's first variable.
     fn instantiate(&mut self, file: &File<'a>, mut names: Vec<&'a str>) -> Result<FxHashMap<&'a str, u32>, Diagnostic> {
-        let (mut seen, mut starts) = (FxHashSet::default(), FxHashMap::default());
+        let mut seen = FxHashSet::default();
+        let mut starts = FxHashMap::default();
         let mut next = 0;
         while let Some(&name) = names.get(next) {
             next += 1;
@@ -92,7 +93,8 @@ impl<'f, 'a> Network<'f, 'a> {
             None => Ok(None),
             Some(&Declared::Here(index)) => {
                 self.components += 1;
-                let (component, start) = (&file.components[index], self.variables);
+                let component = &file.components[index];
+                let start = self.variables;
                 self.charge(file, component.variables.len() + component.syntax.resets.len())?;
                 self.variables += component.variables.len() as u32;
                 let target = |reset: &'a Reset| Some((start + component.variable(&reset.variable)? as u32, reset));
@@ -114,10 +116,12 @@ impl<'f, 'a> Network<'f, 'a> {
 
     fn charge(&mut self, file: &File, terms: usize) -> Result<(), Diagnostic> {
         self.terms += terms;
-        let (what, limit) = match () {
-            _ if self.components > limits::COMPONENTS => ("components", limits::COMPONENTS),
-            _ if self.terms > limits::TERMS => ("terms", limits::TERMS),
-            _ => return Ok(()),
+        let (what, limit) = if self.components > limits::COMPONENTS {
+            ("components", limits::COMPONENTS)
+        } else if self.terms > limits::TERMS {
+            ("terms", limits::TERMS)
+        } else {
+            return Ok(());
         };
         let message = format!("with its imports, the model has more {what} than the limit of {limit}");
         Err(Diagnostic::error(Code::Limit, message).at(file.root.at()))

@@ -1,5 +1,6 @@
 //! What each file declares, indexed by name for the passes.
 
+use super::stray::stray_names;
 use crate::diagnostic::FileId;
 use crate::limits;
 use crate::read::syntax::{self, Import, Imported, Model, Version};
@@ -83,7 +84,10 @@ impl<'a> Files<'a> {
         for _ in 0..=limits::IMPORT_DEPTH {
             match *file.declared.get(name)? {
                 Declared::Here(index) => return Some(&file.components[index]),
-                Declared::Imported(import, item) => (file, name) = (self.target(import)?, &item.reference),
+                Declared::Imported(import, item) => {
+                    file = self.target(import)?;
+                    name = &item.reference;
+                }
             }
         }
         None
@@ -141,7 +145,7 @@ impl<'a> File<'a> {
             file.parents.entry(child).or_default().push(parent);
             file.children.entry(parent).or_default().push(child);
         }
-        file.excused.extend(super::structure::stray_names(root, model.version));
+        file.excused.extend(stray_names(root, model.version));
         file
     }
 

@@ -18,7 +18,9 @@ pub fn check(file: &File, report: &mut Report) {
     for element in named(file.root, container).flat_map(references) {
         let reference = Reference::attribute(element, "component", file.rule("6.4.3.3", "2.14.1.1"));
         let name = reference.component(file, report).filter(|_| file.version == Version::V2_0);
-        if let Some((name, first)) = name.and_then(|name| Some((name, seen.insert(name, element.at())?))) {
+        if let Some(name) = name
+            && let Some(first) = seen.insert(name, element.at())
+        {
             let message = format!("the component `{name}` appears twice in the encapsulation");
             report.add(error(Code::InvalidHierarchy, "2.14.1.2", element, message).related(first, "also here"));
         }
@@ -65,13 +67,17 @@ fn check_groups(file: &File, report: &mut Report) {
             report.add(Diagnostic::error(Code::Limit, message).at(group.at()));
             continue;
         }
-        relationships.into_iter().for_each(|relationship| hierarchies.entry(relationship).or_default().push(group));
+        for relationship in relationships {
+            hierarchies.entry(relationship).or_default().push(group);
+        }
     }
     let mut faults: Vec<_> = hierarchies.iter().flat_map(|(kind, groups)| hierarchy_faults(kind, groups)).collect();
     // A group with several relationships has each of its faults once.
     faults.sort_by_key(|fault| (fault.at, fault.severity));
     faults.dedup_by_key(|fault| fault.at);
-    faults.into_iter().for_each(|fault| report.add(fault));
+    for fault in faults {
+        report.add(fault);
+    }
 }
 
 fn relationships<'a>(file: &File, group: Element<'a>, report: &mut Report) -> Vec<Relationship<'a>> {
@@ -99,8 +105,11 @@ fn hierarchy_faults<'a>(relationship: &Relationship, groups: &[Element<'a>]) -> 
     let fault = |element, message: String| error(Code::InvalidHierarchy, "6.4.3.2", element, message);
     let name_of = |element: Element<'a>| element.attribute("component").filter(|name| !name.is_empty());
     let kind = relationship.kind;
-    let (mut as_parent, mut as_child) = (FxHashMap::default(), FxHashMap::default());
-    let (mut edges, mut sources, mut faults) = (Vec::new(), Vec::new(), Vec::new());
+    let mut as_parent = FxHashMap::default();
+    let mut as_child = FxHashMap::default();
+    let mut edges = Vec::new();
+    let mut sources = Vec::new();
+    let mut faults = Vec::new();
     for &group in groups {
         for (element, parent) in references(group).filter_map(|element| Some((element, name_of(element)?))) {
             if named(element, "component_ref").next().is_some()

@@ -36,7 +36,8 @@ pub fn check(file: &File, files: &Files, report: &mut Report) {
 fn check_items(file: &File, import: &Import, target: &File, report: &mut Report) {
     let href = &import.href;
     if (file.version == Version::V2_0) != (target.version == Version::V2_0) {
-        let (own, other) = (file.version.as_str(), target.version.as_str());
+        let own = file.version.as_str();
+        let other = target.version.as_str();
         let message = format!("a CellML {own} model cannot import `{href}`, which is CellML {other}");
         let fault = Diagnostic::error(Code::ImportVersion, message).rule(file.rule("9.4.1.3", "2.2.1.3"));
         report.add(fault.at(import.at).on("href"));

@@ -3,7 +3,8 @@
 use super::file::{Component, File};
 use super::names::Reference;
 use super::report::{Report, error};
-use super::structure::{is_extension, stray_text};
+use super::stray::stray_text;
+use super::structure::is_extension;
 use super::values::{self, Value, is_integer};
 use super::vocabulary::{self, Class};
 use crate::diagnostic::{Code, Diagnostic};
@@ -18,7 +19,8 @@ pub fn check(file: &File, component: &Component, report: &mut Report) {
     for math in maths(component.element) {
         walk.math(math);
     }
-    let (outer, inner) = if is_2_0 { ("reset", ["test_value", "reset_value"]) } else { ("reaction", ["role"; 2]) };
+    let outer = if is_2_0 { "reset" } else { "reaction" };
+    let inner: &[&str] = if is_2_0 { &["test_value", "reset_value"] } else { &["role"] };
     for holder in named(component.element, outer).flat_map(Element::descendants) {
         for math in maths(holder).filter(|_| inner.contains(&holder.name())) {
             walk.math(math);
@@ -59,7 +61,9 @@ impl Walk<'_, '_> {
 
     fn math(&mut self, math: Element) {
         self.surface(math);
-        parts(math).for_each(|child| self.value(child, math));
+        for child in parts(math) {
+            self.value(child, math);
+        }
     }
 
     /// The class of an element that this version allows. Reports any other.
@@ -87,7 +91,8 @@ impl Walk<'_, '_> {
 
     /// An element's attributes, its text, and its children from other namespaces.
     fn surface(&mut self, element: Element) {
-        let (name, cellml) = (element.name(), self.file.namespace());
+        let name = element.name();
+        let cellml = self.file.namespace();
         for attribute in element.attributes() {
             let fault = |rule| {
                 let message = format!("`{name}` cannot have the attribute `{}`", attribute.name);
@@ -122,7 +127,8 @@ impl Walk<'_, '_> {
 
     /// An element that must stand for a value.
     fn value(&mut self, element: Element, parent: Element) {
-        let (name, inside) = (element.name(), parent.name());
+        let name = element.name();
+        let inside = parent.name();
         match self.admit(element) {
             None => {}
             Some(class @ (Class::Container | Class::Constant)) => self.content(element, class),
@@ -143,6 +149,12 @@ impl Walk<'_, '_> {
         }
     }
 
+    fn anything_in<'e>(&mut self, elements: impl Iterator<Item = Element<'e>>) {
+        for element in elements {
+            self.anything(element);
+        }
+    }
+
     fn content(&mut self, element: Element, class: Class) {
         match (element.name(), class) {
             ("apply" | "reln", _) => self.apply(element),
@@ -152,12 +164,13 @@ impl Walk<'_, '_> {
             ("semantics", _) => self.semantics(element),
             ("annotation" | "annotation-xml", _) => {}
             ("sep", _) | (_, Class::Scalar(_) | Class::Operator | Class::Constant) => self.expect_children(element, 0),
-            _ => parts(element).for_each(|child| self.anything(child)),
+            _ => self.anything_in(parts(element)),
         }
     }
 
     fn expect_children(&mut self, element: Element, expected: usize) {
-        let (name, count) = (element.name(), parts(element).count());
+        let name = element.name();
+        let count = parts(element).count();
         if count != expected && is_whole(element) {
             self.invalid(element, format!("`{name}` must hold {}, but has {count}", counted(expected, "element")));
         }
@@ -167,15 +180,18 @@ impl Walk<'_, '_> {
     fn wrapper(&mut self, element: Element, expected: usize) {
         self.surface(element);
         self.expect_children(element, expected);
-        parts(element).for_each(|child| self.value(child, element));
+        for child in parts(element) {
+            self.value(child, element);
+        }
     }
 
     fn apply(&mut self, apply: Element) {
         let mut rest = parts(apply);
         let Some(head) = rest.next() else {
-            return if is_whole(apply) {
-                self.invalid(apply, "`apply` is empty")
-            };
+            if is_whole(apply) {
+                self.invalid(apply, "`apply` is empty");
+            }
+            return;
         };
         let name = head.name();
         let class = self.admit(head);
@@ -188,13 +204,13 @@ impl Walk<'_, '_> {
             Some(Class::Scalar(operator)) => self.operands(apply, name, operator.arity(), Some(operator)),
             Some(Class::Operator) if name == "diff" => self.operands(apply, name, 1..=1, None),
             Some(Class::Container | Class::Constant) if rest.clone().next().is_none() => {}
-            Some(Class::Container) if may_be_function => rest.for_each(|child| self.anything(child)),
-            None | Some(Class::Operator) => rest.for_each(|child| self.anything(child)),
+            Some(Class::Container) if may_be_function => self.anything_in(rest),
+            None | Some(Class::Operator) => self.anything_in(rest),
             Some(_) => {
                 if is_whole(apply) {
                     self.invalid(apply, format!("`apply` must start with an operator, but starts with `{name}`"));
                 }
-                rest.for_each(|child| self.anything(child));
+                self.anything_in(rest);
             }
         }
     }
@@ -207,7 +223,9 @@ impl Walk<'_, '_> {
         arity: std::ops::RangeInclusive<usize>,
         operator: Option<Operator>,
     ) {
-        let (mut count, mut has_qualifier, mut has_bvar) = (0, false, false);
+        let mut count = 0;
+        let mut has_qualifier = false;
+        let mut has_bvar = false;
         let mut is_sound = is_whole(apply);
         for child in parts(apply).skip(1) {
             match (operator, child.name()) {
@@ -303,7 +321,8 @@ impl Walk<'_, '_> {
     }
 
     fn number(&mut self, cn: Element) {
-        let (file, rule) = (self.file, self.file.rule("4.4.3.2", "2.12.4.1"));
+        let file = self.file;
+        let rule = self.file.rule("4.4.3.2", "2.12.4.1");
         match cn.attributes().find(|found| found.name == "units" && found.namespace == file.namespace()) {
             Some(units) => match values::fault(Value::Reference, "units", units.value, file.version) {
                 Some(fault) => self.report.add(fault.rule(rule).at(cn.at()).on("units")),
@@ -312,10 +331,12 @@ impl Walk<'_, '_> {
             None => {
                 let message = "this `cn` has no `cellml:units` attribute";
                 let fault = error(Code::MissingAttribute, file.rule("4.4.3.1", "2.12.4"), cn, message);
-                self.report.add(fault.hint(match cn.attributes().any(|found| found.name == "units") {
-                    true => format!("`units` needs a prefix that stands for `{}`", file.tree.root_uri),
-                    false => "a pure number has `cellml:units=\"dimensionless\"`".to_owned(),
-                }));
+                let hint = if cn.attributes().any(|found| found.name == "units") {
+                    format!("`units` needs a prefix that stands for `{}`", file.tree.root_uri)
+                } else {
+                    "a pure number has `cellml:units=\"dimensionless\"`".to_owned()
+                };
+                self.report.add(fault.hint(hint));
             }
         }
         if let Some(fault) = self.number_fault(cn) {

@@ -18,6 +18,7 @@ mod ownership;
 mod quantity;
 mod reactions;
 mod report;
+mod stray;
 mod structure;
 mod units;
 mod values;
@@ -60,6 +61,8 @@ pub fn validate(documents: &Documents) -> Vec<Diagnostic> {
     if files[FileId::TOP].version == Version::V2_0 {
         equivalence::check(&files, &links, &mut report);
     }
-    resolver.warnings.into_iter().for_each(|warning| report.add(warning));
+    for warning in resolver.warnings {
+        report.add(warning);
+    }
     report.finish()
 }

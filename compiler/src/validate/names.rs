@@ -53,7 +53,8 @@ pub fn check_unique<'a>(
 
 fn check_initial_value(file: &File, component: &Component, variable: Element, report: &mut Report) {
     let Some(written) = variable.attributes().find(|attribute| attribute.is("initial_value")) else { return };
-    let (text, rule) = (written.value.trim(), file.rule("3.4.3.7", "2.8.2.2.1"));
+    let text = written.value.trim();
+    let rule = file.rule("3.4.3.7", "2.8.2.2.1");
     let role = format!("the initial value of `{}`", variable.attribute("name").unwrap_or_default());
     let is_number = number::real(text).is_some();
     let is_variable = !text.is_empty() && component.variable(text).is_some();
@@ -114,7 +115,10 @@ impl<'a> Reference<'a> {
 
     fn fault(&self, code: Code, message: String) -> Diagnostic {
         let fault = error(code, self.rule, self.element, message);
-        self.attribute.into_iter().fold(fault, Diagnostic::on)
+        match self.attribute {
+            Some(attribute) => fault.on(attribute),
+            None => fault,
+        }
     }
 
     /// The name, if the file declares such a component.

@@ -56,16 +56,15 @@ pub fn terms(expression: &Expression) -> Option<Vec<Term>> {
 }
 
 fn collect(expression: &Expression, is_derivative: bool, terms: &mut Vec<Term>) -> Option<()> {
-    let mut visit = |part: &Expression| collect(part, is_derivative, terms);
-    match &expression.kind {
-        Kind::Variable(index) => terms.push((*index, is_derivative)),
-        Kind::Apply(_, operands) => operands.iter().try_for_each(&mut visit)?,
-        Kind::Piecewise(pieces, otherwise) => {
-            pieces.iter().flatten().chain(otherwise.as_deref()).try_for_each(visit)?
-        }
-        Kind::Derivative { of, .. } => collect(of, true, terms)?,
-        Kind::Number { .. } | Kind::Boolean(_) => {}
+    match expression.kind {
+        Kind::Variable(index) => terms.push((index, is_derivative)),
         Kind::Invalid(_) => return None,
+        _ => {
+            let is_derivative = is_derivative || matches!(expression.kind, Kind::Derivative { .. });
+            for part in expression.parts() {
+                collect(part, is_derivative, terms)?;
+            }
+        }
     }
     Some(())
 }

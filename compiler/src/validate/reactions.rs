@@ -84,7 +84,9 @@ impl<'a> Pass<'_, 'a> {
         for participant in named(reaction, "variable_ref") {
             let reference = Reference::attribute(participant, "variable", "7.4.2.2");
             let variable = reference.variable(self.file, self.component, self.report).map(|_| reference.name);
-            if let Some(first) = variable.and_then(|name| participants.insert(name, participant.at())) {
+            if let Some(name) = variable
+                && let Some(first) = participants.insert(name, participant.at())
+            {
                 let message = format!("`{}` takes part in this reaction twice", reference.name);
                 self.report.add(fault("7.4.2.2", participant, message).related(first, "also here"));
             }
@@ -142,7 +144,9 @@ impl<'a> Pass<'_, 'a> {
     fn role(&mut self, role: Element<'a>, variable: Option<&'a str>) {
         let reference = Reference::attribute(role, "delta_variable", "7.4.3.7");
         let delta = reference.variable(self.file, self.component, self.report).map(|_| reference.name);
-        if let Some(first) = delta.and_then(|name| self.deltas.insert(name, role.at())) {
+        if let Some(name) = delta
+            && let Some(first) = self.deltas.insert(name, role.at())
+        {
             let message = format!("`{}` is the `delta_variable` of two roles", reference.name);
             self.report.add(fault("7.4.3.7", role, message).on("delta_variable").related(first, "also here"));
         }

@@ -3,6 +3,7 @@
 use super::file::File;
 use super::grammar::{self, Count, Form};
 use super::report::{Report, error};
+use super::stray::stray_text;
 use super::values;
 use crate::diagnostic::{Code, Diagnostic, list, nearest};
 use crate::read::syntax::Version;
@@ -17,30 +18,6 @@ pub fn check(file: &File, report: &mut Report) {
         }
     }
     Walk { file, report }.element(file.root, grammar::model(file.version));
-}
-
-/// The names that are declared on or inside elements which do not belong where they stand.
-pub fn stray_names(root: Element<'_>, version: Version) -> Vec<&str> {
-    let mut names = Vec::new();
-    let mut stack = vec![(root, grammar::model(version))];
-    while let Some((parent, form)) = stack.pop() {
-        for child in parent.children().filter(|child| child.namespace() == root.namespace()) {
-            match form.child(child.name(), version) {
-                Some(form) => stack.push((child, form)),
-                None => {
-                    let strays = std::iter::once(child).chain(child.descendants());
-                    names.extend(strays.filter_map(|stray| stray.attribute("name")));
-                }
-            }
-        }
-    }
-    names
-}
-
-/// The first text that stands directly in an element, cut short.
-pub fn stray_text(element: Element<'_>) -> Option<&str> {
-    let mut pieces = std::iter::once(element.text()).chain(element.children().map(Element::tail));
-    pieces.find(|text| !text.is_empty()).map(|text| &text[..text.floor_char_boundary(40)])
 }
 
 /// Whether 1.x leaves a namespace to applications.
@@ -110,11 +87,13 @@ impl Walk<'_, '_> {
                 let message = format!("this `{}` has no `{}`", form.name, child.name);
                 self.report.add(error(Code::MissingElement, form.rule, element, message));
             }
-            (Some(first), Some(rule)) => found.for_each(|extra| {
-                let message = format!("`{}` can have only one `{}`", form.name, child.name);
-                let fault = error(Code::UnexpectedElement, rule, extra, message);
-                self.report.add(fault.related(first.at(), "the first one"));
-            }),
+            (Some(first), Some(rule)) => {
+                for extra in found {
+                    let message = format!("`{}` can have only one `{}`", form.name, child.name);
+                    let fault = error(Code::UnexpectedElement, rule, extra, message);
+                    self.report.add(fault.related(first.at(), "the first one"));
+                }
+            }
             _ => {}
         }
     }
@@ -165,8 +144,10 @@ impl Walk<'_, '_> {
     }
 
     fn unexpected_element(&self, child: Element, parent: &Form, near: Option<&str>) -> Diagnostic {
-        let (name, version) = (child.name(), self.file.version);
-        let (namespace, cellml) = (child.namespace(), self.file.namespace());
+        let name = child.name();
+        let version = self.file.version;
+        let namespace = child.namespace();
+        let cellml = self.file.namespace();
         let foreign_rule = self.file.rule(parent.rule, "1.2.4.1");
         if near == Some(name) {
             let uri = if name == "math" { "http://www.w3.org/1998/Math/MathML" } else { &self.file.tree.root_uri };

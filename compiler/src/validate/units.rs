@@ -37,7 +37,8 @@ fn check_scope<'a>(
     }
     check_unique("units", declarations.iter().copied(), report);
 
-    let (mut edges, mut sources) = (Vec::new(), Vec::new());
+    let mut edges = Vec::new();
+    let mut sources = Vec::new();
     for units in named(parent, "units") {
         for unit in named(units, "unit") {
             let reference = Reference::attribute(unit, "units", file.rule("5.4.3.2", "2.6.1.1"));

@@ -9,7 +9,8 @@ const UNITS: &str = "
 /// Checks one statement in prefix notation. A word is an operator after `(`, else a number, a constant such as
 /// `true/`, or a variable that has the name of its units.
 fn check(statement: &str) -> Vec<Diagnostic> {
-    let (mut math, mut open) = (String::new(), Vec::new());
+    let mut math = String::new();
+    let mut open = Vec::new();
     for word in statement.replace(')', " ) ").split_whitespace() {
         match word.strip_prefix('(') {
             Some(name @ ("piecewise" | "piece" | "otherwise" | "bvar" | "degree" | "logbase")) => {
