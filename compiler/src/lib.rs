@@ -10,6 +10,7 @@ pub mod limits;
 pub mod model;
 pub mod optimise;
 pub mod read;
+mod stack;
 pub mod units;
 pub mod validate;
 

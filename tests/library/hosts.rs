@@ -2,6 +2,7 @@
 
 use crate::common::*;
 use cellmlc::{Model, Options};
+use cellmlc_compiler::limits;
 
 fn x_at_one(model: &Model) -> f64 {
     let mut simulation = model.simulation(&Options::default().relative_tolerance(1e-10)).unwrap();
@@ -24,4 +25,22 @@ fn a_rebuilt_library_loads_beside_the_old_one() {
     for (rate, model) in (1..).zip(&models) {
         assert_near(x_at_one(model), f64::from(rate), 1e-9);
     }
+}
+
+/// x' = -x, with the right-hand side nested as deep as is allowed.
+fn deepest_model() -> String {
+    // `model`, `component`, `math`, two of `apply`, and the `ci` take six levels.
+    let depth = limits::NESTING - 6;
+    let nested = format!("{}<ci>x</ci>{}", "<apply><abs/>".repeat(depth), "</apply>".repeat(depth));
+    let rate = "<apply><diff/><bvar><ci>t</ci></bvar><ci>x</ci></apply>";
+    let equation = format!("<apply><eq/>{rate}<apply><minus/>{nested}</apply></apply>");
+    model("x=1", &format!("<math xmlns='http://www.w3.org/1998/Math/MathML'>{equation}</math>"))
+}
+
+#[test]
+fn the_deepest_model_loads_on_a_small_stack() {
+    let text = deepest_model();
+    let load_and_run = move || x_at_one(&Model::from_text(&text).unwrap());
+    let thread = std::thread::Builder::new().stack_size(128 << 10).spawn(load_and_run).unwrap();
+    assert_near(thread.join().unwrap(), (-1f64).exp(), 1e-7);
 }

@@ -138,6 +138,10 @@ impl FlatModel {
 }
 
 pub fn flatten(documents: &Documents) -> Result<FlatModel, Vec<Diagnostic>> {
+    crate::stack::with_room(|| flatten_documents(documents))
+}
+
+fn flatten_documents(documents: &Documents) -> Result<FlatModel, Vec<Diagnostic>> {
     let instances = instantiate::instantiate(documents).map_err(|fault| vec![fault])?;
     let top = &documents[FileId::TOP].model;
     let components = instances.instances.iter().map(|instance| (instance.name.to_owned(), instance.owner)).collect();

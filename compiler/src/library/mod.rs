@@ -49,14 +49,15 @@ impl Plan {
         let mut description = model.describe(simulation);
         description.cell_outputs = self.cell_outputs.clone();
         let manifest = Manifest::new(model, layout.clone(), &defaults);
-        let objects = self.blueprint.objects(&Contents {
+        let contents = Contents {
             prefix,
             is_shared: linking != Linking::Object,
             manifest: &serde_json::json!(manifest).to_string(),
             description: &format!("{:#}", serde_json::json!(description)),
             defaults: &defaults,
             start_time: model.clock.start,
-        })?;
+        };
+        let objects = crate::stack::with_room(|| self.blueprint.objects(&contents))?;
         Ok(Built {
             binary: link::link(&objects, &linking)?,
             header: header::write(&description, &self.blueprint, prefix),

@@ -19,7 +19,7 @@ pub(crate) use model::named;
 pub(crate) use number::not_a_number;
 
 use crate::diagnostic::{Code, Diagnostic, FileId, Location, Source, Sources};
-use crate::limits;
+use crate::{limits, stack};
 use rustc_hash::FxHashMap;
 use std::path::{Path, PathBuf};
 
@@ -60,6 +60,13 @@ impl Documents {
     }
 }
 
+impl Drop for Documents {
+    /// Expressions are dropped by recursion.
+    fn drop(&mut self) {
+        stack::with_room(|| self.documents.clear());
+    }
+}
+
 impl std::ops::Index<FileId> for Documents {
     type Output = Document;
     fn index(&self, file: FileId) -> &Document {
@@ -85,7 +92,7 @@ pub fn read(input: Input, import_map: &ImportMap, sources: &mut Sources) -> Resu
         Input::Path(path) | Input::Among(path, _) => (path, files.read(path)),
     };
     match bytes {
-        Ok(bytes) => loader.add(path, bytes, None).map(|_| loader.result),
+        Ok(bytes) => stack::with_room(|| loader.add(path, bytes, None)).map(|_| loader.result),
         Err(error) => {
             let file = loader.sources.add(Source::new(path.to_owned(), String::new(), None));
             let message = format!("cannot read `{}`: {error}", path.display());
