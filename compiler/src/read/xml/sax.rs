@@ -23,6 +23,9 @@ const IGNORED_ERRORS: [c::xmlParserErrors; 3] = [
     c::xmlParserErrors_XML_WAR_NS_URI,
 ];
 
+/// `XML_ERR_RESOURCE_LIMIT`, which older headers lack. Within our limits, only a DOCTYPE can bring it about.
+const RESOURCE_LIMIT: c::xmlParserErrors = 114;
+
 /// What the callbacks share.
 struct Session<'a, 'usage> {
     reader: &'a mut Reader<'usage>,
@@ -341,7 +344,10 @@ unsafe extern "C" fn error(context: *mut c_void, error: *const c::xmlError) {
     if session.failure.is_some() {
         return;
     }
-    if error.level == c::xmlErrorLevel_XML_ERR_FATAL {
+    if code == RESOURCE_LIMIT || code == c::xmlParserErrors_XML_ERR_ENTITY_LOOP {
+        let message = "the DOCTYPE's definitions refer to themselves, or expand further than the XML parser allows";
+        session.failure = Some(Diagnostic::error(Code::Limit, message).at(session.location()));
+    } else if error.level == c::xmlErrorLevel_XML_ERR_FATAL {
         let reason = match code {
             c::xmlParserErrors_XML_ERR_INVALID_CHAR => "it has a control character, or another that XML forbids",
             _ => &message,
