@@ -7,7 +7,8 @@ use cellmlc::Build;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
-The header, which documents the functions, is written beside the output with the extension .h.
+The header, which documents the functions, is written beside the output with the extension .h. It replaces only a
+header that cellmlc wrote.
 
 Examples:
   cellmlc build model.cellml -o libmodel.so
@@ -28,6 +29,9 @@ pub struct Args {
     /// What the C symbols start with
     #[arg(long, value_name = "NAME", default_value = "cellml")]
     prefix: String,
+    /// The file name under which programs look for the library, whatever path they were linked with
+    #[arg(long, value_name = "NAME")]
+    soname: Option<String>,
     /// The processors that the code must run on
     #[arg(long, value_enum, default_value_t = Cpu::Generic)]
     cpu: Cpu,
@@ -72,6 +76,9 @@ impl Args {
         }
         for name in &self.cell_output {
             build = build.cell_output(name);
+        }
+        if let Some(name) = &self.soname {
+            build = build.soname(name);
         }
         if self.object {
             build = build.object();

@@ -6,7 +6,7 @@ use crate::output::{self, OutputFile};
 use crate::{Diagnostic, Error, Experiment, ModelFile, Quantity};
 use cellmlc_compiler::analyse::Override;
 use cellmlc_compiler::diagnostic::Mention;
-use cellmlc_compiler::library::{Linking, symbol_prefix};
+use cellmlc_compiler::library::{Linking, check_header_replaceable, symbol_prefix};
 use cellmlc_compiler::model::Options;
 use cellmlc_compiler::phrase;
 use std::path::{Path, PathBuf};
@@ -20,6 +20,7 @@ pub struct Build {
     changes: Experiment,
     is_object: bool,
     prefix: Option<String>,
+    soname: Option<String>,
     is_native: bool,
     externals: Vec<String>,
     cell_outputs: Vec<String>,
@@ -49,6 +50,12 @@ impl Build {
         self
     }
 
+    /// The file name under which programs look for the library, whatever path they were linked with.
+    pub fn soname(mut self, name: impl Into<String>) -> Self {
+        self.soname = Some(name.into());
+        self
+    }
+
     /// Uses all of this machine's instructions, so that the library may not run on another.
     pub fn cpu_native(mut self) -> Self {
         self.is_native = true;
@@ -65,6 +72,16 @@ impl Build {
     pub fn cell_output(mut self, name: impl Into<String>) -> Self {
         self.cell_outputs.push(name.into());
         self
+    }
+
+    fn linking(&self, path: &Path) -> Result<Linking, Error> {
+        let is_object = self.is_object || path.extension().is_some_and(|ending| ending == "o");
+        let Some(name) = &self.soname else { return Ok(if is_object { Linking::Object } else { Linking::Shared }) };
+        let refuse = |reason| Error::usage(phrase![Mention::with_value("soname", name), ": ", reason]);
+        if is_object {
+            return Err(refuse("an object file has no such name, only a shared library"));
+        }
+        name.parse().map(Linking::Named).map_err(refuse)
     }
 
     fn symbol_prefix(&self) -> Result<&str, Error> {
@@ -87,10 +104,12 @@ pub struct Library {
 }
 
 impl ModelFile {
-    /// Writes a library to `path`, and its header beside it with the ending `.h`. Linking needs a C compiler.
+    /// Writes a library to `path`, and its header beside it with the ending `.h`. That replaces only a header that
+    /// cellmlc wrote. Linking needs a C compiler.
     pub fn build(&self, path: impl AsRef<Path>, build: &Build) -> Result<Library, Error> {
         let path = path.as_ref();
         let prefix = build.symbol_prefix()?;
+        let linking = build.linking(path)?;
         let header = path.with_extension("h");
         if header == path {
             return Err(Error::usage("the output's name must not end in .h, since the header goes beside it"));
@@ -104,10 +123,9 @@ impl ModelFile {
 
         output::protect(path, setup.inputs())?;
         output::protect(&header, setup.inputs())?;
+        check_header_replaceable(&header).in_model(self.files())?;
         let mut binary_file = OutputFile::new(path)?;
         let mut header_file = OutputFile::new(&header)?;
-        let is_object = build.is_object || path.extension().is_some_and(|ending| ending == "o");
-        let linking = if is_object { Linking::Object } else { Linking::Shared };
         let built = plan.build(&setup.model, &mut setup.bare_driver(), prefix, linking).in_model(self.files())?;
 
         binary_file.write(&built.binary)?;

@@ -1,7 +1,7 @@
 //! The header, the linker, and how a program finds its library.
 
 use crate::common::*;
-use crate::run_c;
+use crate::{compile_c, run_c};
 use std::os::unix::fs::PermissionsExt;
 
 /// Ends with the model's first parameter as its exit status.
@@ -32,6 +32,21 @@ fn the_documented_link_line_finds_the_library_from_any_folder() {
         Outcome::of(folder.command("sh", "-c").arg(format!("{} -o main", link_line(text)))).ok();
         assert_eq!(status_elsewhere(&folder), Some(7));
     }
+}
+
+#[test]
+fn a_soname_is_given_only_on_request() {
+    let folder = Folder::with(&[("m.xml", &decay()), ("main.c", EXIT_WITH_PARAMETER)]);
+    folder.cellmlc("build m.xml -o libmodel.so").ok();
+    assert_eq!(run_c(&folder, "./libmodel.so").status, Some(7));
+
+    folder.cellmlc("build m.xml -o libmodel.so --soname libmodel.so").ok();
+    compile_c(&folder, "./libmodel.so -Wl,-rpath,$ORIGIN");
+    assert_eq!(status_elsewhere(&folder), Some(7));
+    folder.cellmlc("run libmodel.so --t-end 0.1").follows("c.x", |t| (-7.0 * t).exp(), 1e-5);
+
+    folder.cellmlc("build m.xml -o m.o --soname libmodel.so").says(2, &["object file"]);
+    folder.cellmlc("build m.xml -o libmodel.so --soname a,b").says(2, &["file name"]);
 }
 
 #[test]
@@ -76,6 +91,23 @@ fn a_missing_linker_is_explained_and_leaves_no_file() {
     let mut command = folder.command(EXECUTABLE, "build m.xml -o libm.so");
     Outcome::of(command.env("PATH", folder.path("nowhere")).env_remove("CC")).says(1, &["needs a C compiler"]);
     assert!(!folder.path("libm.so").exists());
+}
+
+#[test]
+fn only_a_header_that_we_wrote_is_replaced() {
+    let hand_written = "/* Not a CellML model, compiled by cellmlc. */\nstruct cell;\n";
+    let folder = Folder::with(&[("m.xml", &decay()), ("cell.h", hand_written)]);
+    folder.cellmlc("build m.xml -o cell.so").says(1, &["`cell.h`", "not written by cellmlc"]);
+    assert_eq!(folder.read("cell.h"), hand_written);
+    assert!(!folder.path("cell.so").exists());
+
+    let of_first_release =
+        "/* A CellML model, compiled by cellmlc. Link with the library beside this file, and with libm.\n */\n";
+    std::fs::write(folder.path("cell.h"), of_first_release).unwrap();
+    for prefix in ["first", "second"] {
+        folder.cellmlc(&format!("build m.xml -o cell.so --prefix {prefix}")).ok();
+        assert!(folder.read("cell.h").contains(&format!("{prefix}_rates")));
+    }
 }
 
 #[test]
