@@ -7,6 +7,8 @@
 pub mod bench;
 mod build;
 pub mod diagnostic;
+#[allow(dead_code)]
+mod drive;
 mod error;
 mod experiment;
 mod info;

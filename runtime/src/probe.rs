@@ -41,14 +41,37 @@ impl Probe {
 
     /// Evaluates at this time and these states from now on, with every switch as they set it.
     pub fn move_to(&mut self, t: f64, states: &[f64], traces: &[Arc<Trace>]) {
-        let first_segment = self.problem.layout().first_segment();
-        for (slots, trace) in self.problem.work[first_segment..].chunks_exact_mut(3).zip(traces) {
-            slots.copy_from_slice(&trace.segment(t).0);
-        }
+        self.enter_segments(t, traces);
         self.problem.epoch = t;
         self.states.values_mut().copy_from_slice(states);
         self.problem.lock_time_switches(t, t);
         self.problem.lock_state_switches(t, states);
+    }
+
+    /// The first time in `(t, horizon]` at which a switch on time changes, or the next corner of a trace if that is
+    /// sooner. Infinity if there is neither. Evaluations need a `move_to` after this.
+    pub fn next_event(&mut self, t: f64, horizon: f64, traces: &[Arc<Trace>]) -> f64 {
+        let corner = self.enter_segments(t, traces);
+        self.problem.lock_time_switches(t, horizon.min(corner)).min(corner)
+    }
+
+    /// Returns the next corner of any trace.
+    fn enter_segments(&mut self, t: f64, traces: &[Arc<Trace>]) -> f64 {
+        let first_segment = self.problem.layout().first_segment();
+        let mut next_corner = f64::INFINITY;
+        for (slots, trace) in self.problem.work[first_segment..].chunks_exact_mut(3).zip(traces) {
+            let (segment, corner) = trace.segment(t);
+            slots.copy_from_slice(&segment);
+            next_corner = next_corner.min(corner);
+        }
+        next_corner
+    }
+
+    /// For each reset, 1 if its test variable is above the test value, and otherwise 0.
+    pub fn reset_sides(&mut self) -> Vec<f64> {
+        let mut values = vec![0.0; 3 * self.problem.layout().resets.len()];
+        self.problem.resets(self.problem.epoch, self.states.values(), &mut values);
+        values.chunks_exact(3).map(|reset| f64::from(reset[0] > reset[1])).collect()
     }
 
     pub fn rates(&mut self) -> &[f64] {
