@@ -92,6 +92,27 @@ fn noise_that_is_inherited_from_a_state_is_not_chased() {
 }
 
 #[test]
+fn noise_that_arises_within_a_rate_is_not_chased() {
+    for size in [1e-9, 1.0, 1e9] {
+        chain_follows_noisy_source("q=0 total", "q' = size*t^4; total = size + q; x0 = total - size", size);
+        chain_follows_noisy_source("", "x0 = size*ln(exp(t^5/5))", size);
+    }
+}
+
+#[test]
+fn a_state_that_is_only_noise_stalls_no_solver_in_any_units() {
+    for solver in ADAPTIVE {
+        for size in [1e-9, 1.0, 1e9] {
+            let equations = "x' = -y; y' = x; noise' = (x + 100*y) - x - 100*y - noise; late' = noise - late";
+            let text = model(&format!("x={size} y=0 noise=0 late=0"), equations);
+            let outcome = run(&text, &format!("--t-end 20 --stats --solver {solver}"));
+            let steps = outcome.follows("c.x", |t| size * t.cos(), 1e-4 * size).count("steps");
+            assert!(steps < 3000, "{solver} takes {steps} steps at size {size:e}");
+        }
+    }
+}
+
+#[test]
 fn a_small_signal_is_followed_where_there_is_no_noise() {
     let cases = [
         // Numbers that stand still have no noise.
@@ -120,7 +141,7 @@ fn more_cells_downstream_do_not_make_the_first_less_accurate() {
         let rows = outcome.column("c.t").into_iter().zip(outcome.column("c.x1"));
         rows.map(|(t, x)| (x - 1.0 - t * (-t).exp()).abs()).fold(0.0, f64::max)
     };
-    for solver in ["bdf", "rosenbrock"] {
+    for solver in ADAPTIVE {
         let long = error(4020, solver);
         for cells in [5, 20] {
             let short = error(cells, solver);
@@ -169,10 +190,10 @@ fn a_large_system_matches_its_closed_form() {
 #[test]
 fn step_and_evaluation_counts_are_pinned() {
     let cases = [
-        ("robertson_1966.cellml", "--t-end 4e5", [318, 383, 38, 154]),
-        ("luo_rudy_1991.cellml", "--t-end 5000", [2789, 3387, 253, 1143]),
-        ("ten_tusscher_2006.cellml", "--t-end 5000", [3760, 4620, 361, 1697]),
-        ("luo_rudy_1991.cellml", "--t-end 5000 --solver rosenbrock", [1701, 15517, 1701, 1722]),
+        ("robertson_1966.cellml", "--t-end 4e5", [309, 373, 34, 154]),
+        ("luo_rudy_1991.cellml", "--t-end 5000", [2704, 3313, 253, 1104]),
+        ("ten_tusscher_2006.cellml", "--t-end 5000", [3815, 4711, 381, 1742]),
+        ("luo_rudy_1991.cellml", "--t-end 5000 --solver rosenbrock", [1696, 15563, 1696, 1730]),
     ];
     for (file, arguments, pinned) in cases {
         let outcome = run(

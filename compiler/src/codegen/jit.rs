@@ -4,6 +4,7 @@ use super::emit::{Target, emit, internal};
 use super::lower::Support;
 use super::lu;
 use super::plan::{self, Planner, slot_index};
+use super::rounding;
 use super::tape::Tape;
 use crate::analyse::Analysis;
 use crate::diagnostic::Diagnostic;
@@ -13,8 +14,9 @@ use crate::optimise::Expressions;
 use cellmlc_runtime::linear::{CompiledElimination, Elimination};
 use cellmlc_runtime::support::Function;
 use cellmlc_runtime::support::maths::Level;
-use cellmlc_runtime::{Layout, Origin, Program};
+use cellmlc_runtime::{Evaluation, Layout, Origin, Program};
 use cranelift_jit::{JITBuilder, JITModule};
+use rustc_hash::FxHashSet;
 use std::sync::{Arc, Mutex};
 
 /// Owns compiled functions, and frees them when it is dropped.
@@ -82,6 +84,7 @@ struct Interpreted {
     first_constant: usize,
     constants: Vec<NodeId>,
     order: Vec<NodeId>,
+    rates: Vec<NodeId>,
     _code: MachineCode,
 }
 
@@ -111,6 +114,23 @@ impl Origin for Interpreted {
             .iter_mut()
             .zip(&self.analysis.states)
             .for_each(|(value, state)| *value = interpreter.values[state.initial.index()]);
+    }
+
+    fn sample_rounding(&self, at: Evaluation, random: &mut dyn FnMut() -> f64, errors: &mut [f64]) {
+        let graph = &self.analysis.flat.graph;
+        let mut interpreter = Interpreter::new(graph);
+        for (node, &value) in self.constants.iter().zip(&at.work[self.first_constant..]) {
+            interpreter.values[node.index()] = value;
+        }
+        let constants: FxHashSet<_> = self.constants.iter().copied().collect();
+        let order = graph.cone(&self.rates, |node| !constants.contains(&node));
+        let mut last_roots = at.work[self.layout.shared_size()..self.first_constant].to_vec();
+        interpreter.run(&order, &|leaf| leaf_value(leaf, &self.layout, at.time, at.states, at.work), &mut last_roots);
+        let is_moving = |leaf| match leaf {
+            Leaf::State(state) => at.rates[state.index()] != 0.0,
+            _ => leaf == Leaf::Time,
+        };
+        errors.copy_from_slice(&rounding::sample(graph, &interpreter, &order, &self.rates, &is_moving, random));
     }
 }
 
@@ -154,6 +174,7 @@ pub fn compile(mut analysis: Analysis, expressions: &Expressions) -> Result<(Pro
         first_constant,
         constants,
         order,
+        rates: expressions.locked.rates.clone(),
         _code: code,
     };
     // SAFETY: the origin owns the code, which was generated for this layout.

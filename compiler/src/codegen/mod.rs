@@ -6,6 +6,7 @@ mod lower;
 mod lu;
 pub(crate) mod object;
 mod plan;
+mod rounding;
 mod schedule;
 mod tape;
 mod threads;

@@ -6,7 +6,7 @@
 
 use super::control::{self, BadEvaluation, rough_exp2, rough_log2, smaller};
 use super::history::{Basis, HIGHEST_ORDER, History};
-use super::noise::AcceptedStep;
+use super::noise::{AcceptedStep, Scheme};
 use super::reuse::{Renewal, Reuse};
 use super::{Stepper, Tolerances};
 use crate::error::SolverError;
@@ -21,6 +21,9 @@ const LOG_LEAST_GROWTH: f64 = 0.2;
 const LOG_LEAST_SHRINKAGE: f64 = -0.1;
 /// By order. Formulas of high order are unstable on steps that keep growing fast.
 const LOG_GREATEST_GROWTH: [f64; HIGHEST_ORDER] = [3.0, 1.5, 1.0, 0.7, 0.5];
+/// For some steps after a failure, growth is no faster than at the highest order. In a stiff state, a change of step
+/// hides the error of a low order for a while, and fast growth would fail again and again.
+const CAUTIOUS_STEPS: u32 = 12;
 /// By how much a higher order must do better to be taken.
 const LOG_RAISING_BIAS: f64 = 0.1;
 /// Below 1, so that noise in the error estimate does not make the step swing.
@@ -47,6 +50,8 @@ pub struct Bdf {
     steps_at_order: usize,
     /// Since the last accepted step.
     failures: u32,
+    /// How many of the `CAUTIOUS_STEPS` are left.
+    cautious_steps: u32,
     trial: Vector,
     slopes: Vector,
     rates: Vector,
@@ -82,6 +87,7 @@ impl Bdf {
             dense_order: 1,
             steps_at_order: 0,
             failures: 0,
+            cautious_steps: 0,
             trial: zeros(),
             slopes: zeros(),
             rates: zeros(),
@@ -105,6 +111,7 @@ impl Bdf {
         self.set_order(1);
         self.dense_order = 1;
         self.failures = 0;
+        self.cautious_steps = 0;
         self.reuse = Reuse::NEW;
         Ok(())
     }
@@ -260,6 +267,7 @@ impl Bdf {
                 self.set_order(ORDER - 1);
             }
         }
+        self.cautious_steps = CAUTIOUS_STEPS;
         let greatest_ratio = if self.failures == 0 { 0.9 } else { 0.4 };
         self.step = basis.gaps[0] * rough_exp2(log_ratio).clamp(GREATEST_SHRINKAGE, greatest_ratio);
         self.lower_order_if_stuck();
@@ -286,10 +294,12 @@ impl Bdf {
         }
         let has_failed = self.failures > 0;
         self.failures = 0;
+        let growth_order = if self.cautious_steps > 0 { HIGHEST_ORDER } else { self.order };
+        self.cautious_steps = self.cautious_steps.saturating_sub(1);
         // A step that stays as it is keeps its factors.
         let ratio = match log_ratio {
             ..LOG_LEAST_SHRINKAGE => rough_exp2(SHRINKAGE_GAIN * log_ratio),
-            LOG_LEAST_GROWTH.. if !has_failed => rough_exp2(smaller(log_ratio, LOG_GREATEST_GROWTH[self.order - 1])),
+            LOG_LEAST_GROWTH.. if !has_failed => rough_exp2(smaller(log_ratio, LOG_GREATEST_GROWTH[growth_order - 1])),
             _ => 1.0,
         };
         // A step that a stop cut short says nothing against the one that was planned.
@@ -308,6 +318,7 @@ impl Bdf {
         states: &mut Vector,
     ) -> Result<f64, SolverError> {
         if self.step == 0.0 {
+            tolerances.restart(states);
             self.begin(problem, tolerances, stop, states)?;
         }
         let now = self.history.times[0];
@@ -326,7 +337,7 @@ impl Bdf {
             if is_accepted {
                 std::mem::swap(states, &mut self.trial);
                 let accepted = AcceptedStep { elapsed: t, states, rates: &self.rates };
-                tolerances.follow_step(problem, &mut self.matrix, accepted);
+                tolerances.follow_step(problem, Scheme::Implicit(&mut self.matrix), accepted);
                 self.reuse.step_taken();
                 self.bad.forget();
                 return Ok(t);

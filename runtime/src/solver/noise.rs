@@ -18,14 +18,17 @@ const MARGIN: f64 = 100.0;
 /// A floor is in force if it is more than this share of its state's tolerance.
 const SHARE_IN_FORCE: f64 = 0.1;
 /// A floor falls to no less than this share in one measurement, in case the random errors happened to cancel.
-const MEMORY: f64 = 0.5;
+const MEMORY: f64 = 0.25;
 /// Noise from the states is measured after each rejection, after each step while it is in force, and this often besides.
 const STEPS_BETWEEN_STATE_CHECKS: u32 = 64;
-/// Noise from the arithmetic costs dozens of steps to measure. So that waits for this many rejections beyond the usual,
-/// and twice as many after each time that it finds nothing.
-const FIRST_PATIENCE: f64 = 12.0;
-const USUAL_REJECTIONS_PER_STEP: f64 = 0.1;
+/// Noise from the arithmetic is measured this often while it is in force.
 const STEPS_BETWEEN_ARITHMETIC_CHECKS: u32 = 32;
+/// That costs dozens of steps, so otherwise it waits for a sign: this many rejections beyond the usual,
+const SUSPECT_REJECTIONS: f64 = 12.0;
+const USUAL_REJECTIONS_PER_STEP: f64 = 0.1;
+/// or this many steps that cover less than this share of the way to the next stop.
+const SUSPECT_STEPS: f64 = 256.0;
+const SUSPECT_SHARE_OF_WAY: f64 = 1e-3;
 
 #[derive(Clone, Copy)]
 pub struct AcceptedStep<'a> {
@@ -36,15 +39,23 @@ pub struct AcceptedStep<'a> {
     pub rates: &'a Vector,
 }
 
+/// How a step turns errors in the rates into errors in the states.
+pub enum Scheme<'a> {
+    /// With the step's factors.
+    Implicit(&'a mut IterationMatrix),
+    Explicit {
+        length: f64,
+    },
+}
+
 pub struct Noise {
     /// The least absolute tolerance of each state.
     pub floor: Vector,
-    /// From the rounding of the states themselves.
+    /// From the rounding of the states themselves, as the Jacobian shows it.
     from_states: Source,
-    /// From the rounding within the rates, as in (1 + x) - 1, of which the Jacobian shows nothing.
+    /// From all rounding within the rates, such as that of (1 + x) - 1, of which the Jacobian shows nothing.
     from_arithmetic: Source,
-    excess_rejections: f64,
-    patience: f64,
+    symptoms: Symptoms,
     signs: RandomSigns,
     rate_errors: Vector,
     response: Vector,
@@ -73,6 +84,39 @@ impl Source {
     }
 }
 
+/// Noise makes steps fail, or holds them short with hardly a rejection.
+struct Symptoms {
+    /// Multiplies the rejections and steps that are suspect. It doubles with each measurement that finds nothing.
+    patience: f64,
+    excess_rejections: f64,
+    /// Since `counted_from`, on the model's clock.
+    steps: f64,
+    counted_from: f64,
+}
+
+impl Symptoms {
+    const NONE: Self = Self { patience: 1.0, excess_rejections: 0.0, steps: 0.0, counted_from: 0.0 };
+
+    /// Returns whether they call for a measurement.
+    #[inline(always)]
+    fn note_step(&mut self, problem: &Problem, elapsed: f64) -> bool {
+        let excess = self.excess_rejections - USUAL_REJECTIONS_PER_STEP;
+        self.excess_rejections = if excess > 0.0 { excess } else { 0.0 };
+        if self.steps == 0.0 {
+            self.counted_from = problem.time(elapsed);
+        }
+        self.steps += 1.0;
+        if self.steps >= self.patience * SUSPECT_STEPS {
+            self.steps = 0.0;
+            let now = problem.time(elapsed);
+            if now - self.counted_from < SUSPECT_SHARE_OF_WAY * (problem.latest - now) {
+                return true;
+            }
+        }
+        self.excess_rejections > self.patience * SUSPECT_REJECTIONS
+    }
+}
+
 impl Noise {
     pub fn new(states: usize) -> Self {
         let zeros = || Vector::zeros(states);
@@ -80,8 +124,7 @@ impl Noise {
             floor: zeros(),
             from_states: Source { floor: zeros(), steps_to_check: 0 },
             from_arithmetic: Source { floor: zeros(), steps_to_check: 0 },
-            excess_rejections: 0.0,
-            patience: FIRST_PATIENCE,
+            symptoms: Symptoms::NONE,
             signs: RandomSigns::FIRST,
             rate_errors: zeros(),
             response: zeros(),
@@ -90,42 +133,38 @@ impl Noise {
 
     /// Forgets the past, so that a run does not depend on those before it.
     pub fn start(&mut self) {
+        self.restart();
+        self.from_arithmetic.steps_to_check = u32::MAX;
+        self.symptoms = Symptoms::NONE;
+        self.signs = RandomSigns::FIRST;
+    }
+
+    /// Drops the floors where the rates have jumped, since their noise may be another now.
+    pub fn restart(&mut self) {
         for floor in [&mut self.floor, &mut self.from_states.floor, &mut self.from_arithmetic.floor] {
             floor.fill(Lanes::ZERO);
         }
         self.from_states.steps_to_check = 1;
-        self.from_arithmetic.steps_to_check = u32::MAX;
-        self.excess_rejections = 0.0;
-        self.patience = FIRST_PATIENCE;
-        self.signs = RandomSigns::FIRST;
     }
 
     /// Measuring waits for the next accepted step, since a rejected one may have its Jacobian from absurd states.
     pub fn note_rejection(&mut self) {
         self.from_states.steps_to_check = 1;
-        self.excess_rejections += 1.0;
-        if self.excess_rejections > self.patience {
-            self.from_arithmetic.steps_to_check = 1;
-        }
+        self.symptoms.excess_rejections += 1.0;
     }
 
     #[inline(always)]
-    pub fn note_step(
-        &mut self,
-        problem: &mut Problem,
-        matrix: &mut IterationMatrix,
-        step: AcceptedStep,
-        weights: &Vector,
-    ) {
-        let excess = self.excess_rejections - USUAL_REJECTIONS_PER_STEP;
-        self.excess_rejections = if excess > 0.0 { excess } else { 0.0 };
-        self.from_states.steps_to_check -= 1;
-        self.from_arithmetic.steps_to_check -= 1;
-        if self.from_states.steps_to_check == 0 {
-            self.measure_from_states(problem, matrix, step, weights);
+    pub fn note_step(&mut self, problem: &mut Problem, mut scheme: Scheme, step: AcceptedStep, weights: &Vector) {
+        if let Scheme::Implicit(matrix) = &mut scheme {
+            self.from_states.steps_to_check -= 1;
+            if self.from_states.steps_to_check == 0 {
+                self.measure_from_states(problem, matrix, step, weights);
+            }
         }
-        if self.from_arithmetic.steps_to_check == 0 {
-            self.measure_from_arithmetic(problem, matrix, step, weights);
+        self.from_arithmetic.steps_to_check -= 1;
+        let is_suspect = self.symptoms.note_step(problem, step.elapsed);
+        if is_suspect || self.from_arithmetic.steps_to_check == 0 {
+            self.measure_from_arithmetic(problem, scheme, step, weights);
         }
     }
 
@@ -150,13 +189,7 @@ impl Noise {
     }
 
     #[cold]
-    fn measure_from_arithmetic(
-        &mut self,
-        problem: &mut Problem,
-        matrix: &mut IterationMatrix,
-        step: AcceptedStep,
-        weights: &Vector,
-    ) {
+    fn measure_from_arithmetic(&mut self, problem: &mut Problem, scheme: Scheme, step: AcceptedStep, weights: &Vector) {
         let point = Evaluation {
             time: problem.time(step.elapsed),
             states: step.states.values(),
@@ -165,21 +198,40 @@ impl Noise {
         };
         self.rate_errors.fill(Lanes::ZERO);
         problem.program.origin().sample_rounding(point, &mut || self.signs.next(), self.rate_errors.values_mut());
-        matrix.solve(problem, &self.rate_errors, &mut self.response);
-        if self.from_arithmetic.update(&self.response, weights) {
-            self.from_arithmetic.steps_to_check = STEPS_BETWEEN_ARITHMETIC_CHECKS;
-            self.patience = FIRST_PATIENCE;
-        } else {
-            self.from_arithmetic.steps_to_check = u32::MAX;
-            self.patience *= 2.0;
+        match scheme {
+            Scheme::Implicit(matrix) => matrix.solve(problem, &self.rate_errors, &mut self.response),
+            Scheme::Explicit { length } => self.response = explicit_response(problem, step, length, &self.rate_errors),
         }
-        self.excess_rejections = 0.0;
+        let is_in_force = self.from_arithmetic.update(&self.response, weights);
+        self.from_arithmetic.steps_to_check = if is_in_force { STEPS_BETWEEN_ARITHMETIC_CHECKS } else { u32::MAX };
+        let patience = if is_in_force { 1.0 } else { 2.0 * self.symptoms.patience };
+        self.symptoms = Symptoms { patience, ..Symptoms::NONE };
         self.combine_sources();
     }
 
     fn combine_sources(&mut self) {
         self.floor.fill_by(|group, _| self.from_states.floor[group].max(self.from_arithmetic.floor[group]));
     }
+}
+
+/// An explicit step moves the states by about Σ (hJ)ᵏ h r / (k + 1)!. This gives the greatest term for each state, with
+/// differences of the rates in place of J.
+fn explicit_response(problem: &mut Problem, step: AcceptedStep, length: f64, rate_errors: &Vector) -> Vector {
+    const TERMS: u32 = 8;
+    let [mut term, mut greatest, mut moved, mut rates, mut moved_rates] = [(); 5].map(|()| rate_errors.clone());
+    problem.rates(step.elapsed, step.states.values(), rates.values_mut());
+    term.fill_by(|_, error| error * length);
+    greatest.fill_by(|group, _| term[group].abs());
+    for divisor in 2..=TERMS {
+        moved.fill_by(|group, _| step.states[group] + term[group]);
+        problem.rates(step.elapsed, moved.values(), moved_rates.values_mut());
+        term.fill_by(|group, _| (moved_rates[group] - rates[group]) * (length / f64::from(divisor)));
+        if !term.is_finite() {
+            break;
+        }
+        greatest.fill_by(|group, old| term[group].abs().max(old));
+    }
+    greatest
 }
 
 /// Numbers of either sign whose size is from 0.5 to 1, from a linear congruential generator.

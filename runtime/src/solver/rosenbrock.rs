@@ -4,7 +4,7 @@
 //! Stage s solves (I/(γh) - J) k_s = f(t + c_s h, y + Σ a_sj k_j) + Σ C_sj k_j / h + d_s h ∂f/∂t.
 
 use super::control::{self, BadEvaluation, rough_exp2, rough_log2};
-use super::noise::AcceptedStep;
+use super::noise::{AcceptedStep, Scheme};
 use super::{Stepper, Tolerances};
 use crate::error::SolverError;
 use crate::lanes::{Lanes, Vector, widest};
@@ -190,6 +190,7 @@ impl Rosenbrock {
         self.start.copy_from_slice(states);
         control::first_rates(problem, tolerances, self.now, states, &mut self.first_rates)?;
         if self.step == 0.0 {
+            tolerances.restart(states);
             let probes = [&mut self.trial, &mut self.rates];
             self.step =
                 FIRST_STEP_FACTOR * control::first_step(problem, tolerances, stop, [states, &self.first_rates], probes);
@@ -222,7 +223,7 @@ impl Rosenbrock {
                 self.now = end;
                 states.copy_from_slice(&self.trial);
                 let accepted = AcceptedStep { elapsed: end, states, rates: &self.first_rates };
-                tolerances.follow_step(problem, &mut self.matrix, accepted);
+                tolerances.follow_step(problem, Scheme::Implicit(&mut self.matrix), accepted);
                 self.bad.forget();
                 return Ok(end);
             }

@@ -1,8 +1,7 @@
 //! The error that each state may have in a step, and the norm in which errors of very different sizes are compared.
 
-use super::noise::{AcceptedStep, Noise};
+use super::noise::{AcceptedStep, Noise, Scheme};
 use crate::lanes::{Lanes, Vector};
-use crate::linear::IterationMatrix;
 use crate::problem::Problem;
 use crate::program::Layout;
 use crate::settings::Settings;
@@ -45,7 +44,7 @@ pub struct Tolerances {
     /// An absolute tolerance exceeds a share of its state's present size by this at most. That is next to nothing for
     /// a logarithmic state, whose digits count however far it has fallen, and no limit for the others.
     greatest_excess: Vector,
-    noise: Noise,
+    pub(super) noise: Noise,
     excess_rejections: f64,
     /// 1 / min(states, `MOST_SHARING_STATES`)
     squared_norm_scale: f64,
@@ -94,6 +93,12 @@ impl Tolerances {
         self.follow(states);
     }
 
+    /// For a stepper that starts afresh from these states.
+    pub(super) fn restart(&mut self, states: &Vector) {
+        self.noise.restart();
+        self.follow(states);
+    }
+
     /// Sets the tolerances for a step from these states.
     #[inline(always)]
     pub fn follow(&mut self, states: &Vector) {
@@ -116,10 +121,10 @@ impl Tolerances {
         }
     }
 
-    /// Like `follow`, and keeps each tolerance above its state's rounding noise. `matrix` has the step's factors.
+    /// Like `follow`, and keeps each tolerance above its state's rounding noise.
     #[inline(always)]
-    pub(super) fn follow_step(&mut self, problem: &mut Problem, matrix: &mut IterationMatrix, step: AcceptedStep) {
-        self.noise.note_step(problem, matrix, step, &self.weights);
+    pub(super) fn follow_step(&mut self, problem: &mut Problem, scheme: Scheme, step: AcceptedStep) {
+        self.noise.note_step(problem, scheme, step, &self.weights);
         self.follow(step.states);
     }
 
@@ -159,6 +164,12 @@ impl Tolerances {
     #[inline(always)]
     pub fn mean_square(&self, group: impl FnMut(usize) -> Lanes) -> f64 {
         self.squared_norm(group)
+    }
+
+    /// The relative tolerance at which a root mean square allows no state more error than `squared_norm` does.
+    pub(super) fn relative_for_mean(&self) -> f64 {
+        let dilution = self.weights.values().len().max(1) as f64 * self.squared_norm_scale;
+        (self.relative / dilution.sqrt()).max(Settings::TIGHTEST_TOLERANCE)
     }
 
     /// The state whose weighted value is greatest.

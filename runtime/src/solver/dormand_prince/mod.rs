@@ -8,6 +8,7 @@ mod dense;
 mod scaled;
 
 use super::control;
+use super::noise::{AcceptedStep, Scheme};
 use super::{Stepper, Tolerances};
 use crate::error::SolverError;
 use crate::lanes::Vector;
@@ -35,7 +36,6 @@ struct Step {
 pub struct DormandPrince {
     order: Order,
     max_step: f64,
-    relative_tolerance: f64,
     now: f64,
     /// Zero until the first step after a restart.
     next_length: f64,
@@ -57,7 +57,6 @@ impl DormandPrince {
         Self {
             order: if settings.method == Method::Dop853 { Order::Eighth } else { Order::Fifth },
             max_step: settings.max_step,
-            relative_tolerance: settings.relative_tolerance,
             now: 0.0,
             next_length: 0.0,
             last_step: None,
@@ -86,11 +85,12 @@ impl DormandPrince {
     fn compute_ahead(
         &mut self,
         problem: &mut Problem,
-        tolerances: &Tolerances,
+        tolerances: &mut Tolerances,
         stop: f64,
         states: &Vector,
     ) -> Result<(), SolverError> {
         if self.next_length == 0.0 {
+            tolerances.restart(states);
             self.next_length = self.first_length(problem, tolerances, stop, states)?;
         }
         self.scaled.follow(tolerances);
@@ -98,9 +98,13 @@ impl DormandPrince {
             length: stop - self.now,
             first_step: self.next_length.min(self.max_step),
             longest_step: self.max_step,
-            tolerance: self.relative_tolerance,
+            tolerance: tolerances.relative_for_mean(),
         };
+        let earlier_rejections = problem.statistics.rejections;
         self.ahead = self.scaled.integrate(self.order, problem, self.now, states, span);
+        for _ in earlier_rejections..problem.statistics.rejections {
+            tolerances.noise.note_rejection();
+        }
         self.ahead_stop = stop;
 
         let longest = self.ahead.iter().map(|step| step.length).fold(0.0, f64::max);
@@ -155,7 +159,8 @@ impl Stepper for DormandPrince {
             self.scaled.unscale(step.scaled.as_slice(), states);
             self.now = step.end;
         }
-        tolerances.follow(states);
+        let accepted = AcceptedStep { elapsed: self.now, states, rates: &self.scaled.rates };
+        tolerances.follow_step(problem, Scheme::Explicit { length: self.now - self.start_time }, accepted);
         Ok(self.now)
     }
 
