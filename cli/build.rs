@@ -3,7 +3,8 @@
 use crate::failure::Failure;
 use crate::flags::ModelArgs;
 use crate::{interrupt, terminal};
-use cellmlc::Build;
+use cellmlc::{Build, SavedState};
+use cellmlc_engine::text::split;
 use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
@@ -38,9 +39,12 @@ pub struct Args {
     /// Let the host supply this variable, for each cell, in place of its equation
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     external: Vec<String>,
-    /// Have each step give this variable, for each cell
-    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    /// Have each step give this variable or expression, for each cell, as in 'rate(V)'
+    #[arg(long, value_name = "NAME")]
     cell_output: Vec<String>,
+    /// Make the states that `run --save-state` wrote the initial values
+    #[arg(long, value_name = "FILE")]
+    load_state: Option<PathBuf>,
 }
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq)]
@@ -57,7 +61,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     }
     let file = args.model.open()?;
     interrupt::watch(true);
-    let library = file.build(&args.output, &args.build());
+    let library = file.build(&args.output, &args.build()?);
     if interrupt::is_requested() {
         interrupt::end_process();
     }
@@ -66,15 +70,21 @@ pub fn execute(args: Args) -> Result<(), Failure> {
 }
 
 impl Args {
-    fn build(&self) -> Build {
+    fn build(&self) -> Result<Build, Failure> {
         let mut build = Build::new().prefix(&self.prefix);
         for (name, value) in &self.model.set {
             build = build.set(name, &**value);
         }
+        for (name, value) in &self.model.define {
+            build = build.define(name, &**value);
+        }
+        if let Some(path) = &self.load_state {
+            build = build.load_state(SavedState::read(path)?);
+        }
         for name in &self.external {
             build = build.external(name);
         }
-        for name in &self.cell_output {
+        for name in self.cell_output.iter().flat_map(|list| split(list, ',')) {
             build = build.cell_output(name);
         }
         if let Some(name) = &self.soname {
@@ -86,6 +96,6 @@ impl Args {
         if self.cpu == Cpu::Native {
             build = build.cpu_native();
         }
-        build
+        Ok(build)
     }
 }

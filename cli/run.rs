@@ -9,6 +9,7 @@ use cellmlc::{Diagnostic, Error, Experiment, Label, Monitor, Outcome, Prepared, 
 use cellmlc_engine::output::{self, OutputFile};
 use cellmlc_engine::plot::Picture;
 use cellmlc_engine::table::RowWriter;
+use cellmlc_engine::text::split;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
@@ -33,7 +34,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     save_state: Option<PathBuf>,
     /// The variables to write: names, patterns such as 'membrane.*', or all [default: the states]
-    #[arg(long, value_name = "A,B", value_delimiter = ',', help_heading = "Results")]
+    #[arg(long, value_name = "A,B", help_heading = "Results")]
     vars: Vec<String>,
     #[command(flatten, next_help_heading = "Results")]
     row_times: RowArgs,
@@ -113,8 +114,12 @@ pub fn execute(args: Args) -> Result<(), Failure> {
 }
 
 impl Args {
+    fn variables(&self) -> impl Iterator<Item = &str> {
+        self.vars.iter().flat_map(|list| split(list, ','))
+    }
+
     fn experiment(&self, report: Report) -> Result<Experiment, Failure> {
-        let mut experiment = self.row_times.add_to(self.experiment.experiment()?).vars(&self.vars);
+        let mut experiment = self.row_times.add_to(self.experiment.experiment()?).vars(self.variables());
         if report != Report::Rows {
             experiment = experiment.without_rows();
         }
@@ -122,6 +127,9 @@ impl Args {
             experiment = experiment.plot();
         } else if report == Report::Summary {
             experiment = experiment.preview();
+        }
+        if self.save_state.is_some() {
+            experiment = experiment.save_state();
         }
         if let Some(name) = &self.x {
             experiment = experiment.x(name);
@@ -171,8 +179,8 @@ impl Args {
         }
         let mut file = writer.into_file()?;
         if report == Report::Summary {
-            let text =
-                summary::course(outcome, self.vars.len().clamp(1, MOST_TERMINAL_PLOTS)) + &summary::measures(outcome);
+            let text = summary::course(outcome, self.variables().count().clamp(1, MOST_TERMINAL_PLOTS))
+                + &summary::measures(outcome);
             file.write(text.as_bytes())?;
         }
         Ok(file)

@@ -7,6 +7,7 @@ use crate::{interrupt, terminal};
 use cellmlc::{Experiment, Sweep};
 use cellmlc_engine::output;
 use cellmlc_engine::plot::Picture;
+use cellmlc_engine::text::split;
 use std::io::IsTerminal;
 use std::path::PathBuf;
 
@@ -24,7 +25,7 @@ pub struct Args {
     #[command(flatten)]
     design: DesignArgs,
     /// Also report the final values of these variables [default, without --measure: the states]
-    #[arg(long, value_name = "A,B", value_delimiter = ',', help_heading = "Results")]
+    #[arg(long, value_name = "A,B", help_heading = "Results")]
     vars: Vec<String>,
     /// Write to FILE, a row at a time
     #[arg(short, long, value_name = "FILE", help_heading = "Results")]
@@ -83,7 +84,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
 
 impl Args {
     fn experiment(&self) -> Result<Experiment, Failure> {
-        let mut experiment = self.experiment.experiment()?.vars(&self.vars);
+        let mut experiment = self.experiment.experiment()?.vars(self.vars.iter().flat_map(|list| split(list, ',')));
         if self.plot.is_some() {
             experiment = experiment.plot();
         }

@@ -3,6 +3,7 @@
 use super::{ModelArgs, SolvingArgs, named, solver_parser};
 use crate::failure::Failure;
 use cellmlc::{DecimalMark, Experiment, Pulses, SavedState, Solver, Table};
+use cellmlc_engine::text::split;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::PathBuf;
 
@@ -19,7 +20,7 @@ pub struct ExperimentArgs {
     #[arg(long)]
     verify: bool,
     /// Report final, min, max, mean, period, apd90 (any percentage) or max_rate of a variable, as in 'apd90(V)'
-    #[arg(long, value_name = "M(NAME)", value_delimiter = ',')]
+    #[arg(long, value_name = "M(NAME)")]
     pub measure: Vec<String>,
     /// Start from the states that --save-state wrote
     #[arg(long, value_name = "FILE")]
@@ -39,9 +40,12 @@ pub struct ProtocolArgs {
     /// Hold each value of this --input until the next one
     #[arg(long, value_name = "NAME")]
     hold: Vec<String>,
-    /// Replace a variable with a train of pulses. A period of 0 gives one pulse
-    #[arg(long, value_name = "NAME=AMPLITUDE,START,DURATION,PERIOD", value_parser = pulses)]
+    /// Replace a variable with a train of pulses. A period of 0 gives one pulse. Trains on one variable add up
+    #[arg(long, value_name = "NAME=AMPLITUDE,START,DURATION,PERIOD[,COUNT]", value_parser = pulses)]
     pace: Vec<(String, Pulses)>,
+    /// Clamp a variable to levels that each last for a duration. The last level holds afterwards
+    #[arg(long, value_name = "NAME=LEVEL:DURATION,...", value_parser = steps)]
+    steps: Vec<(String, Steps)>,
     /// The decimal mark of the tables, for numbers such as 1,234 that leave it in doubt
     #[arg(long, value_name = "MARK", value_parser = mark_parser())]
     pub decimal: Option<DecimalMark>,
@@ -76,12 +80,31 @@ fn input(text: &str) -> Result<(String, PathBuf), String> {
 }
 
 fn pulses(text: &str) -> Result<(String, Pulses), String> {
-    const FORM: &str = "NAME=AMPLITUDE,START,DURATION,PERIOD";
+    const FORM: &str = "NAME=AMPLITUDE,START,DURATION,PERIOD[,COUNT]";
     let (name, fields) = named(text, FORM)?;
-    match fields.split(',').map(str::trim).collect::<Vec<_>>()[..] {
+    match split(fields, ',')[..] {
         [amplitude, start, duration, period] => Ok((name, Pulses::new(amplitude, start, duration, period))),
+        [amplitude, start, duration, period, count] => {
+            Ok((name, Pulses::new(amplitude, start, duration, period).count(count)))
+        }
         _ => Err(format!("expected {FORM}")),
     }
+}
+
+/// Each level with its duration.
+type Steps = Vec<(String, String)>;
+
+fn steps(text: &str) -> Result<(String, Steps), String> {
+    const FORM: &str = "NAME=LEVEL:DURATION,LEVEL:DURATION,...";
+    let (name, list) = named(text, FORM)?;
+    let parts = split(list, ',');
+    let step = |(index, part): (usize, &&str)| match split(part, ':')[..] {
+        [level, duration] => Ok((level.to_owned(), duration.to_owned())),
+        // The last level holds anyway.
+        [level] if index + 1 == parts.len() => Ok((level.to_owned(), "0".to_owned())),
+        _ => Err(format!("expected {FORM}")),
+    };
+    Ok((name, parts.iter().enumerate().map(step).collect::<Result<_, _>>()?))
 }
 
 fn mark_parser() -> impl TypedValueParser<Value = DecimalMark> {
@@ -95,7 +118,7 @@ impl ExperimentArgs {
         let mut experiment = self.solving.add_to(self.model.experiment()).solver(self.solver);
         experiment = self.protocols.add_to(experiment)?;
         experiment = self.settling.add_to(experiment);
-        for measure in &self.measure {
+        for measure in self.measure.iter().flat_map(|list| split(list, ',')) {
             experiment = experiment.measure(measure);
         }
         if let Some(path) = &self.load_state {
@@ -118,6 +141,9 @@ impl ProtocolArgs {
         }
         for (name, pulses) in &self.pace {
             experiment = experiment.pace(name, pulses.clone());
+        }
+        for (name, steps) in &self.steps {
+            experiment = experiment.steps(name, steps.clone());
         }
         Ok(experiment)
     }

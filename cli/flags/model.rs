@@ -9,9 +9,13 @@ pub struct ModelArgs {
     /// A CellML file, a library from `cellmlc build`, or - for standard input
     #[arg(value_name = "MODEL")]
     path: PathBuf,
-    /// Change a parameter or a state's initial value, or supply a missing one
+    /// Change a parameter, an initial value or a computed variable. VALUE may be an expression, in which NAME is what
+    /// the model gives, as in 'i_Kr=i_Kr/2'
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub set: Vec<(String, String)>,
+    /// Add a variable, as in 'net=i_Kr+i_Ks'. A plain number makes a parameter
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub define: Vec<(String, String)>,
     #[command(flatten)]
     imports: ImportArgs,
 }
@@ -38,7 +42,14 @@ impl ModelArgs {
 
     /// An experiment that only changes the model as these flags say.
     pub fn experiment(&self) -> Experiment {
-        self.set.iter().fold(Experiment::new(), |experiment, (name, value)| experiment.set(name, &**value))
+        let mut experiment = Experiment::new();
+        for (name, value) in &self.define {
+            experiment = experiment.define(name, &**value);
+        }
+        for (name, value) in &self.set {
+            experiment = experiment.set(name, &**value);
+        }
+        experiment
     }
 }
 

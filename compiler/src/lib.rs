@@ -1,8 +1,10 @@
 //! CellML to machine code. Each stage has its folder; `docs/architecture.md` is the map.
 
+pub mod amend;
 pub mod analyse;
 pub mod codegen;
 pub mod diagnostic;
+pub mod expression;
 pub mod flatten;
 pub mod graph;
 pub mod library;

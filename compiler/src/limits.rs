@@ -40,3 +40,7 @@ pub const BLOCK_EQUATIONS: usize = 1000;
 pub const DIFFERENTIATIONS: u32 = 8;
 /// Order of a derivative.
 pub const DERIVATIVE_ORDER: u32 = 16;
+/// Bytes in an expression that a user gives.
+pub const EXPRESSION_BYTES: usize = 10_000;
+/// Levels of brackets, calls and operators in it. Its parser recurses that deep.
+pub const EXPRESSION_NESTING: usize = 100;

@@ -3,7 +3,8 @@
 use crate::error::InModel;
 use crate::experiment::Setup;
 use crate::output::{self, OutputFile};
-use crate::{Diagnostic, Error, Experiment, ModelFile, Quantity};
+use crate::{Diagnostic, Error, Experiment, ModelFile, Quantity, SavedState};
+use cellmlc_compiler::amend::Amendments;
 use cellmlc_compiler::analyse::Override;
 use cellmlc_compiler::diagnostic::Mention;
 use cellmlc_compiler::library::{Linking, check_header_replaceable, symbol_prefix};
@@ -38,6 +39,18 @@ impl Build {
         self
     }
 
+    /// Adds a variable, as [`Experiment::define`] does.
+    pub fn define(mut self, name: impl Into<String>, expression: impl Into<Quantity>) -> Self {
+        self.changes = self.changes.define(name, expression);
+        self
+    }
+
+    /// Makes these the initial values, so that a host starts from a settled cell.
+    pub fn load_state(mut self, state: SavedState) -> Self {
+        self.changes = self.changes.load_state(state);
+        self
+    }
+
     /// Makes an object file to link into a program, as is done for a path that ends in `.o`.
     pub fn object(mut self) -> Self {
         self.is_object = true;
@@ -68,7 +81,8 @@ impl Build {
         self
     }
 
-    /// Has each step give this variable, for each cell.
+    /// Has each step give this variable or expression, for each cell. For an external state `V`, `rate(V)` is what its
+    /// equation in the model gives.
     pub fn cell_output(mut self, name: impl Into<String>) -> Self {
         self.cell_outputs.push(name.into());
         self
@@ -115,14 +129,17 @@ impl ModelFile {
             return Err(Error::usage("the output's name must not end in .h, since the header goes beside it"));
         }
         let overrides = build.externals.iter().cloned().zip((0..).map(Override::External)).collect();
-        let options = Options { overrides, cell_outputs: build.cell_outputs.clone(), ..Options::default() };
-        let options = Setup::complete(self, &build.changes, options)?;
+        let amendments = Amendments { expressions: build.cell_outputs.clone(), ..Amendments::default() };
+        let options = Options { overrides, amendments, cell_outputs: build.cell_outputs.clone(), ..Options::default() };
+        let options = build.changes.complete(self, options)?;
         let (model, plan) =
             self.flattened()?.compile_for_library(options, build.is_native).map_err(Error::of_report)?;
         let setup = Setup::new(self, &build.changes, Arc::new(model))?;
 
-        output::protect(path, setup.inputs())?;
-        output::protect(&header, setup.inputs())?;
+        let saved_state = build.changes.saved_state.as_ref().and_then(SavedState::path);
+        for output in [path, &header] {
+            output::protect(output, setup.inputs().chain(saved_state))?;
+        }
         check_header_replaceable(&header).in_model(self.files())?;
         let mut binary_file = OutputFile::new(path)?;
         let mut header_file = OutputFile::new(&header)?;

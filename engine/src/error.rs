@@ -68,7 +68,9 @@ impl Error {
 
     /// A name that does not fit the model is the caller's fault, and all else the model's.
     pub(crate) fn of_model(faults: Vec<compiler::Diagnostic>, files: &Arc<Sources>) -> Self {
-        let is_usage = faults.iter().all(|fault| matches!(fault.code, Code::UnknownName | Code::NotSettable));
+        let is_usage = faults
+            .iter()
+            .all(|fault| matches!(fault.code, Code::UnknownName | Code::NotSettable | Code::InvalidExpression));
         let kind = if is_usage { ErrorKind::Usage } else { ErrorKind::Model };
         Self::new(kind, faults.into_iter().map(|fault| Diagnostic::of_model(fault, files)).collect())
     }

@@ -1,7 +1,7 @@
 //! A model that has been read, and can be compiled for any experiment.
 
-use crate::experiment::TimeUnits;
 use crate::{Compiled, Error, ModelSource};
+use cellmlc_compiler::amend::Amendments;
 use cellmlc_compiler::analyse::Override;
 use cellmlc_compiler::diagnostic::Sources;
 use cellmlc_compiler::flatten::Catalogue;
@@ -61,17 +61,6 @@ impl ModelFile {
         }
     }
 
-    pub(crate) fn time_units(&self) -> TimeUnits {
-        match &self.0.content {
-            Content::Equations(flattened) => {
-                let flat = &flattened.flat;
-                let name = flat.time.map(|time| flat.catalogue.main(time).units.clone());
-                TimeUnits { name: name.unwrap_or_default(), seconds: flat.seconds_per_time_unit }
-            }
-            Content::Library(model) => TimeUnits::of(model),
-        }
-    }
-
     /// The equations, which a library does not have.
     pub(crate) fn flattened(&self) -> Result<&Flattened, Error> {
         match &self.0.content {
@@ -85,15 +74,25 @@ impl ModelFile {
     pub(crate) fn compile(&self, options: &Options) -> Result<Arc<Compiled>, Error> {
         match &self.0.content {
             Content::Equations(flattened) => flattened.compile(options).map(Arc::new).map_err(Error::of_report),
-            Content::Library(model) => match options.overrides.iter().find(|(_, change)| *change != Override::Settable)
-            {
+            Content::Library(model) => match first_change(options) {
                 None => Ok(model.clone()),
-                Some((name, _)) => Err(Error::usage(format!(
-                    "`{name}` cannot be replaced in a built library: name the model that it was built from"
-                ))),
+                Some(change) => {
+                    Err(Error::usage(format!("{change} in a built library: name the model that it was built from")))
+                }
             },
         }
     }
+}
+
+/// What these options ask for that needs the equations.
+fn first_change(options: &Options) -> Option<String> {
+    let Amendments { definitions, replacements, protocols, expressions } = &options.amendments;
+    let overridden = options.overrides.iter().filter(|(_, change)| *change != Override::Settable).map(|(name, _)| name);
+    let amended = replacements.iter().map(|(name, _)| name).chain(protocols.iter().map(|(name, _)| name));
+    let replaced = overridden.chain(amended).map(|name| format!("`{name}` cannot be replaced"));
+    let added =
+        definitions.iter().map(|(name, _)| name).chain(expressions).map(|name| format!("`{name}` cannot be computed"));
+    replaced.chain(added).next()
 }
 
 impl fmt::Debug for ModelFile {

@@ -1,5 +1,7 @@
 //! Numbers and tables as text for people.
 
+pub use cellmlc_compiler::expression::split;
+
 /// No column is padded to more characters than this.
 const WIDEST_COLUMN: usize = 200;
 

@@ -5,10 +5,12 @@ mod common;
 
 mod api;
 mod driving;
+mod expressions;
 mod interrupts;
 mod measures;
 mod output_files;
 mod plots;
+mod protocols;
 mod resuming;
 mod saved_states;
 mod settling;

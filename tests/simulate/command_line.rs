@@ -43,7 +43,7 @@ fn misuse_has_status_2() {
         ("--t-end 1 --solver euler", "--step"),
         ("--t-end 1 --step 0.1", "--max-step"),
         ("--t-end 1 --set k", "NAME=VALUE"),
-        ("--t-end 1 --set y=1", "cannot be set"),
+        ("--t-end 1 --set t=1", "cannot be set"),
         ("--t-end 1 --vars z*", "matches"),
         ("--t-end 1 -o model.cellml", "is an input"),
     ];

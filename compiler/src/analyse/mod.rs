@@ -10,12 +10,14 @@ mod faults;
 mod incidence;
 mod index;
 mod matching;
+mod origins;
 mod overrides;
 mod start;
 mod unknowns;
 
 pub use clock::assume_time;
 pub use constraints::Constraint;
+pub use origins::Origins;
 pub use overrides::Override;
 pub use unknowns::analyse;
 

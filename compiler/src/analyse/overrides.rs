@@ -3,7 +3,7 @@
 use super::matching::{Incidence, Matching, Status, Symbol};
 use crate::diagnostic::{Code, Diagnostic, Mention};
 use crate::flatten::{FlatModel, MemberId};
-use crate::graph::{Binary, Graph, Leaf, NodeId, Slot, Unary, VariableId};
+use crate::graph::{Graph, Leaf, NodeId, Slot};
 use crate::phrase;
 
 /// Values are in the units of the member that was named, and times in those of the variable of integration.
@@ -11,8 +11,8 @@ use crate::phrase;
 pub enum Override {
     /// Make it a parameter, or let its initial value be set if it is a state.
     Settable,
-    /// `amplitude` for `duration` from `start` on, again every `period` unless that is zero, and else zero.
-    Pace { amplitude: f64, start: f64, duration: f64, period: f64 },
+    /// A protocol: an expression in time and first values that is constant between its jumps.
+    Course(NodeId),
     /// The recorded trace with this number.
     Trace(u32),
     /// The value with this number that a library's host supplies.
@@ -33,21 +33,7 @@ impl Override {
                 let change = graph.mul(slope, elapsed);
                 Some([graph.add(value, change), slope])
             }
-            Self::Pace { amplitude, start, duration, period } => {
-                let elapsed = graph.with_number(Binary::Sub, time, start);
-                let mut phase = elapsed;
-                if period > 0.0 {
-                    let periods = graph.with_number(Binary::Div, elapsed, period);
-                    let whole = graph.unary(Unary::Floor, periods);
-                    let passed = graph.with_number(Binary::Mul, whole, period);
-                    phase = graph.sub(elapsed, passed);
-                }
-                let has_started = graph.binary(Binary::LessEq, zero, elapsed);
-                let is_in_pulse = graph.with_number(Binary::Less, phase, duration);
-                let is_on = graph.and(has_started, is_in_pulse);
-                let amplitude = graph.constant(amplitude);
-                Some([graph.select(is_on, amplitude, zero), zero])
-            }
+            Self::Course(value) => Some([value, zero]),
         }
     }
 }
@@ -65,7 +51,7 @@ pub(super) fn rematch<'a>(
     let mut implicit = Vec::new();
     for &(member, change) in overrides {
         let variable = model.catalogue[member].variable;
-        check_settable(model, incidence, original, overrides, member, change)?;
+        check_settable(model, overrides, member, change)?;
         let replaced = [Symbol::value(variable), Symbol::derivative(variable)];
         for symbol in replaced.into_iter().take(if change == Override::Settable { 1 } else { 2 }) {
             status[symbol.index()] = Status::Known;
@@ -97,8 +83,6 @@ pub(super) fn rematch<'a>(
 
 fn check_settable(
     model: &FlatModel,
-    incidence: &Incidence,
-    matching: &Matching,
     overrides: &[(MemberId, Override)],
     member: MemberId,
     change: Override,
@@ -120,34 +104,5 @@ fn check_settable(
     if change != Override::Settable && of_variable.count() > 1 {
         return Err(refusal("it is given in more than one way"));
     }
-    if change == Override::Settable && is_computed_from_states(incidence, matching, variable) {
-        let advice = "set a parameter that it depends on, or replace it with ";
-        let hint = phrase![advice, Mention::option("input"), " or ", Mention::option("pace")];
-        return Err(refusal("an equation computes it from time or the states").hint(hint));
-    }
     Ok(())
-}
-
-fn is_computed_from_states(incidence: &Incidence, matching: &Matching, variable: VariableId) -> bool {
-    let Some(first) = matching.equation_of[Symbol::value(variable).index()] else { return false };
-    // One of several unknowns of an implicit equation is simply missing a value.
-    let is_implicit = incidence.left(first) != Some(Symbol::value(variable));
-    if is_implicit && incidence.symbols(first).any(|symbol| matching.is_missing(symbol)) {
-        return false;
-    }
-    let mut stack = vec![first];
-    let mut seen = rustc_hash::FxHashSet::from_iter([first]);
-    while let Some(equation) = stack.pop() {
-        for symbol in incidence.symbols(equation) {
-            if matching.status[symbol.index()] == Status::Known {
-                return true;
-            }
-            if let Some(next) = matching.equation_of[symbol.index()]
-                && seen.insert(next)
-            {
-                stack.push(next);
-            }
-        }
-    }
-    false
 }

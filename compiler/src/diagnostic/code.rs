@@ -67,6 +67,7 @@ codes! {
     HighIndex = "high-index",
     InconsistentInitialValues = "inconsistent-initial-values",
     UnknownName = "unknown-name",
+    InvalidExpression = "invalid-expression",
     NotSettable = "not-settable",
     SolverFailure = "solver-failure",
     Chatter = "chattering",

@@ -5,6 +5,7 @@ mod phrase;
 mod render;
 mod source;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use code::Code;
@@ -36,6 +37,8 @@ pub struct Details {
     pub hint: Option<Phrase>,
     /// The full name of the variable that a caller named, where naming it was the fault.
     pub subject: Option<String>,
+    /// An expression that a caller wrote, and the part of it that is at fault.
+    pub quotation: Option<(String, Range<usize>)>,
 }
 
 impl std::ops::Deref for Diagnostic {
@@ -57,6 +60,7 @@ impl Diagnostic {
             related: Vec::new(),
             hint: None,
             subject: None,
+            quotation: None,
         }))
     }
 
@@ -96,6 +100,11 @@ impl Diagnostic {
 
     pub fn hint(mut self, hint: impl Into<Phrase>) -> Self {
         self.details().hint = Some(hint.into());
+        self
+    }
+
+    pub fn quoting(mut self, text: &str, part: Range<usize>) -> Self {
+        self.details().quotation = Some((text.to_owned(), part));
         self
     }
 

@@ -18,6 +18,9 @@ pub fn render(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> Strin
     if let Some(at) = diagnostic.at {
         group = group.elements(excerpt(sources, at, diagnostic.attribute.as_deref(), None));
     }
+    if let Some((text, part)) = &diagnostic.quotation {
+        group = group.element(Snippet::source(text).annotation(AnnotationKind::Primary.span(part.clone())));
+    }
     for (at, label) in &diagnostic.related {
         group = group.elements(excerpt(sources, *at, None, Some(label)));
     }

@@ -37,6 +37,8 @@ pub struct Catalogue {
     pub members: Vec<Member>,
     /// For each variable, the member whose name and units it goes by.
     pub main_members: Vec<MemberId>,
+    /// Those that serve an experiment's expressions. No pattern matches them.
+    hidden: Vec<VariableId>,
     by_name: OnceLock<FxHashMap<String, Vec<MemberId>>>,
 }
 
@@ -75,6 +77,31 @@ impl Catalogue {
         self.by_name.take();
     }
 
+    /// Adds a variable of a user's. Its component has no name, so its name hides the bare names of the model's.
+    pub fn add_own_variable(&mut self, name: &str) -> VariableId {
+        if self.components.last().is_none_or(|last| !last.name.is_empty()) {
+            self.components.push(ComponentName { name: String::new(), owner: None, display: String::new() });
+        }
+        let variable = VariableId::new(self.main_members.len());
+        let component = self.components.len() - 1;
+        let name = name.to_owned();
+        self.add_variable(Member { component, name, units: String::new(), variable, conversion: Conversion::IDENTITY });
+        variable
+    }
+
+    pub fn hide(&mut self, variable: VariableId) {
+        self.hidden.push(variable);
+    }
+
+    pub fn is_hidden(&self, variable: VariableId) -> bool {
+        self.hidden.contains(&variable)
+    }
+
+    /// A user's variable or expression, by its exact text.
+    pub fn own(&self, text: &str) -> Option<MemberId> {
+        self.named(text.trim()).iter().copied().find(|&id| self.components[self[id].component].name.is_empty())
+    }
+
     pub fn member_ids(&self) -> impl Iterator<Item = MemberId> + use<> {
         (0..self.members.len()).map(MemberId::new)
     }
@@ -88,7 +115,10 @@ impl Catalogue {
     }
 
     pub fn member_name(&self, id: MemberId) -> String {
-        format!("{}.{}", self.components[self[id].component].display, self[id].name)
+        match &*self.components[self[id].component].display {
+            "" => self[id].name.clone(),
+            component => format!("{component}.{}", self[id].name),
+        }
     }
 
     pub fn name(&self, variable: VariableId) -> String {
@@ -120,18 +150,31 @@ impl Catalogue {
             && parts.all(|part| owners.any(|owner| self.components[owner].name == part))
     }
 
+    /// The members that a name without wildcards could mean.
+    fn meanings(&self, name: &str) -> Vec<MemberId> {
+        if let Some(own) = self.own(name) {
+            return vec![own];
+        }
+        let dotted = name.trim().replace('/', ".");
+        let Some((path, bare)) = dotted.rsplit_once('.') else { return self.named(&dotted).to_vec() };
+        let candidates = self.named(bare).iter().copied();
+        match candidates.clone().find(|&id| self.components[self[id].component].display == path) {
+            Some(exact) => vec![exact],
+            None => candidates.filter(|&id| self.answers_to(self[id].component, path)).collect(),
+        }
+    }
+
+    /// Whether some variable has this name. It may be ambiguous.
+    pub fn has(&self, name: &str) -> bool {
+        !self.meanings(name).is_empty()
+    }
+
     /// The member that a name without wildcards means.
     pub fn find(&self, name: &str) -> Result<MemberId, Diagnostic> {
-        let dotted = name.trim().replace('/', ".");
-        let (path, bare) = dotted.rsplit_once('.').map_or((None, &*dotted), |(path, bare)| (Some(path), bare));
-        let candidates = self.named(bare).iter().copied();
-        if let Some(exact) = candidates.clone().find(|&id| Some(&*self.components[self[id].component].display) == path)
-        {
-            return Ok(exact);
-        }
-        let found: Vec<_> =
-            candidates.filter(|&id| path.is_none_or(|path| self.answers_to(self[id].component, path))).collect();
+        let found = self.meanings(name);
         let Some(&first) = found.first() else {
+            let dotted = name.trim().replace('/', ".");
+            let bare = dotted.rsplit('.').next().unwrap_or_default();
             let fault = Diagnostic::error(Code::UnknownName, format!("the model has no variable `{name}`"));
             let similar = nearest(bare, self.members.iter().map(|member| &member.name)).map(|bare| self.named(bare)[0]);
             let by_bare_name = self.named(bare).first().copied().or(similar).map(|id| self.member_name(id));
@@ -150,8 +193,12 @@ impl Catalogue {
 
     /// The members that a pattern matches, if it is `all` or has wildcards.
     pub fn find_all(&self, pattern: &str) -> Option<Vec<MemberId>> {
+        let is_shown = |id: &MemberId| !self.is_hidden(self[*id].variable);
         if pattern == "all" {
-            return Some(self.main_members.clone());
+            return Some(self.main_members.iter().copied().filter(is_shown).collect());
+        }
+        if self.own(pattern).is_some() {
+            return None;
         }
         let glob = pattern.contains(['*', '?']).then(|| wildmatch::WildMatch::new(&pattern.replace('/', ".")))?;
         let is_main = |id: MemberId| self.main_members[self[id].variable.index()] == id;
@@ -162,6 +209,6 @@ impl Catalogue {
             }
             is_main(id) && (glob.matches(&self[id].name) || glob.matches(&self.member_name(id)))
         };
-        Some(self.member_ids().filter(matches).collect())
+        Some(self.member_ids().filter(is_shown).filter(matches).collect())
     }
 }

@@ -14,6 +14,7 @@ use crate::graph::{FaultId, Graph, Leaf, NodeId, VariableId};
 use crate::read::Documents;
 use crate::read::syntax::Version;
 use crate::units::Conversion;
+use crate::units::time::TimeUnits;
 use std::sync::Arc;
 
 /// Values are in the units of each variable's main member.
@@ -34,6 +35,8 @@ pub struct FlatModel {
     pub faults: Vec<Diagnostic>,
     /// The members whose units cannot be had from their main member's, each with the node of that fault.
     unconvertible: rustc_hash::FxHashMap<MemberId, NodeId>,
+    /// Faults that only held the place of a variable's rate, until that was known.
+    pub rate_stand_ins: rustc_hash::FxHashMap<FaultId, VariableId>,
     pub warnings: Vec<Diagnostic>,
     /// Faults that leave the mathematics clear.
     pub tolerated: Vec<Diagnostic>,
@@ -103,15 +106,30 @@ impl FlatModel {
             conversion: Conversion::IDENTITY,
         };
         self.catalogue_mut().add_variable(member);
+        self.declare(self.variables[of.index()].at, origin);
+        added
+    }
+
+    /// Adds a variable of a user's, which belongs to no component.
+    pub fn add_own_variable(&mut self, name: &str) -> VariableId {
+        self.declare(self.at, Origin::Declared);
+        self.catalogue_mut().add_own_variable(name)
+    }
+
+    fn declare(&mut self, at: Location, origin: Origin) {
         self.variables.push(Variable {
-            at: self.variables[of.index()].at,
+            at,
             initial: None,
             broken_connection: None,
             has_no_source: false,
             seconds_per_unit: None,
             origin,
         });
-        added
+    }
+
+    pub fn time_units(&self) -> TimeUnits {
+        let name = self.time.map(|time| self.catalogue.main(time).units.clone());
+        TimeUnits { name: name.unwrap_or_default(), seconds: self.seconds_per_time_unit }
     }
 
     pub fn add_fault(&mut self, fault: Diagnostic) -> FaultId {
@@ -160,6 +178,7 @@ fn flatten_documents(documents: &Documents) -> Result<FlatModel, Vec<Diagnostic>
         ending_value: top.ending_value,
         faults: Vec::new(),
         unconvertible: Default::default(),
+        rate_stand_ins: Default::default(),
         warnings: Vec::new(),
         tolerated: documents.tolerated.clone(),
     };

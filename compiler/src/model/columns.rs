@@ -95,7 +95,8 @@ impl Model {
                 format!("the model gives `{}` no value", column.name),
             ));
         }
-        Ok(if name.contains(['.', '/']) { Column { name: name.trim().replace('/', "."), ..column } } else { column })
+        let has_component = name.contains(['.', '/']) && self.catalogue.own(name).is_none();
+        Ok(if has_component { Column { name: name.trim().replace('/', "."), ..column } } else { column })
     }
 
     /// The variables that these names and patterns mean. Patterns leave out time, and variables without a value.

@@ -3,6 +3,7 @@
 mod columns;
 mod describe;
 mod explain;
+mod influence;
 mod pipeline;
 mod start;
 

@@ -1,12 +1,13 @@
 //! Runs the stages in turn.
 
 use super::{Clock, Compiled, Model, Origin, Source};
+use crate::amend::{self, Amendments};
 use crate::analyse::{self, Analysis, Override, Role};
 use crate::codegen::jit;
 use crate::codegen::object::Blueprint;
 use crate::diagnostic::{self, Code, Diagnostic, Sources};
 use crate::flatten::{self, FlatModel, MemberId};
-use crate::graph::VariableId;
+use crate::graph::{FaultId, VariableId};
 use crate::library::{self, Plan};
 use crate::optimise::{self, Expressions, Parts};
 use crate::read::{self, Documents, ImportMap, Input};
@@ -19,7 +20,10 @@ use std::time::{Duration, Instant};
 pub struct Options {
     /// By name. Parameters and states can be set without one. Traces and externals are numbered from 0, in this order.
     pub overrides: Vec<(String, Override)>,
+    pub amendments: Amendments,
     pub outputs: Outputs,
+    /// The names of computed constants that will be read too. Those that the model does not have are passed over.
+    pub constants: Vec<String>,
     pub parts: Parts,
     /// The variables that a library's step gives.
     pub cell_outputs: Vec<String>,
@@ -207,14 +211,16 @@ impl Compiled {
 
 fn prepare(flattened: &Flattened, options: &Options) -> Result<Prepared, Faults> {
     let mut timings = flattened.timings.clone();
-    let flat = flattened.flat.clone();
+    let mut flat = flattened.flat.clone();
+    let amended = amend::amend(&mut flat, &options.amendments, &options.overrides, options.has_span)
+        .map_err(|fault| vec![fault])?;
     let cell_outputs = options
         .cell_outputs
         .iter()
         .map(|name| flat.catalogue.find(name))
         .collect::<Result<Vec<_>, _>>()
         .map_err(|fault| vec![fault])?;
-    let (mut analysis, outputs) = timings.time("analyse", || analyse_for(flat, options, &cell_outputs))?;
+    let (mut analysis, outputs) = timings.time("analyse", || analyse_for(flat, amended, options, &cell_outputs))?;
     let expressions =
         timings.time("optimise", || optimise::optimise(&mut analysis, &outputs, &cell_outputs, options.parts));
     let source = |role: &Role| match *role {
@@ -230,17 +236,14 @@ fn prepare(flattened: &Flattened, options: &Options) -> Result<Prepared, Faults>
 
 /// Returns the variables to compute as outputs too.
 fn analyse_for(
-    mut flat: FlatModel,
+    flat: FlatModel,
+    amended: amend::Amended,
     options: &Options,
     cell_outputs: &[MemberId],
 ) -> Result<(Analysis, Vec<VariableId>), Faults> {
-    let resolve = |(name, change): &(String, Override)| Ok((flat.catalogue.find(name)?, *change));
-    let overrides =
-        options.overrides.iter().map(resolve).collect::<Result<Vec<_>, _>>().map_err(|fault| vec![fault])?;
-    if options.has_span {
-        analyse::assume_time(&mut flat, &overrides);
-    }
+    let overrides = amended.overrides;
     let mut analysis = analyse::analyse(flat, &overrides)?;
+    amended.rates.resolve(&mut analysis);
     let catalogue = &analysis.flat.catalogue;
     // A variable that is named must have a value. One that a pattern matches is left out if it has none.
     let (mut required, mut optional) =
@@ -263,6 +266,9 @@ fn analyse_for(
             }
         }
     }
+    optional.retain(|&variable| !catalogue.is_hidden(variable));
+    let constants = options.constants.iter().filter_map(|name| catalogue.find(name).ok());
+    optional.extend(constants.map(|member| catalogue[member].variable));
     let faults = analysis.blocking_faults(required.iter().copied());
     if !faults.is_empty() {
         return Err(faults);
@@ -275,7 +281,11 @@ fn analyse_for(
         return Err(vec![fault]);
     }
     let flat = &mut analysis.flat;
-    flat.tolerated.append(&mut flat.faults);
+    for (index, fault) in std::mem::take(&mut flat.faults).into_iter().enumerate() {
+        if !flat.rate_stand_ins.contains_key(&FaultId::new(index)) {
+            flat.tolerated.push(fault);
+        }
+    }
     flat.tolerated.sort_by(|a, b| (a.at, &a.message).cmp(&(b.at, &b.message)));
     flat.tolerated.dedup();
     Ok((analysis, outputs))

@@ -2,6 +2,7 @@
 
 mod resolve;
 mod standard;
+pub mod time;
 
 pub use resolve::{Resolver, Scope};
 pub use standard::{STANDARD_NAMES, standard};

@@ -1,5 +1,7 @@
 //! What is to be done to a model, as plain data, and the steps that make it ready to run.
 
+mod changes;
+mod idle;
 mod prepared;
 mod protocol;
 mod quantity;
@@ -15,7 +17,7 @@ pub(crate) use times::{Grid, Span};
 
 use crate::settle::SettleOptions;
 use crate::{SavedState, Solver, Table};
-use protocol::Protocols;
+use protocol::{Protocols, Step};
 use serde::{Deserialize, Serialize};
 use times::RowTimes;
 
@@ -33,6 +35,7 @@ pub struct Experiment {
     pub(crate) absolute_tolerance: Option<f64>,
     pub(crate) max_step: Option<Quantity>,
     pub(crate) step: Option<Quantity>,
+    pub(crate) definitions: Vec<(String, Quantity)>,
     pub(crate) values: Vec<(String, Quantity)>,
     pub(crate) varied: Vec<String>,
     pub(crate) protocols: Protocols,
@@ -46,6 +49,8 @@ pub struct Experiment {
     /// The variable on a figure's horizontal axis, in place of time.
     pub(crate) plot_x: Option<String>,
     pub(crate) verifies: bool,
+    /// The states at the end count as results.
+    pub(crate) keeps_final_state: bool,
 }
 
 /// Whether a run is followed for a figure.
@@ -106,7 +111,14 @@ impl Experiment {
         self
     }
 
-    /// Changes a parameter or a state's initial value, or supplies a missing one.
+    /// Adds a variable, which other expressions and results can name. A plain number makes a parameter.
+    pub fn define(mut self, name: impl Into<String>, expression: impl Into<Quantity>) -> Self {
+        self.definitions.push((name.into(), expression.into()));
+        self
+    }
+
+    /// Gives a parameter or a computed variable another value, or a state another initial value. In an expression,
+    /// `name` itself means what the model gives, so that `set("IKr", "IKr/2")` blocks half of that current.
     pub fn set(mut self, name: impl Into<String>, value: impl Into<Quantity>) -> Self {
         self.values.push((name.into(), value.into()));
         self
@@ -118,9 +130,21 @@ impl Experiment {
         self
     }
 
-    /// Replaces a variable with a train of pulses.
+    /// Replaces a variable with a train of pulses. Trains on one variable add up.
     pub fn pace(mut self, name: impl Into<String>, pulses: Pulses) -> Self {
         self.protocols.trains.push((name.into(), pulses));
+        self
+    }
+
+    /// Replaces a variable with levels that each last for a duration, from the start of the run. For the membrane
+    /// potential, that is a voltage clamp. The last level holds afterwards.
+    pub fn steps<L, D>(mut self, name: impl Into<String>, steps: impl IntoIterator<Item = (L, D)>) -> Self
+    where
+        L: Into<Quantity>,
+        D: Into<Quantity>,
+    {
+        let step = |(level, duration): (L, D)| Step { level: level.into(), duration: duration.into() };
+        self.protocols.clamps.push((name.into(), steps.into_iter().map(step).collect()));
         self
     }
 
@@ -182,6 +206,13 @@ impl Experiment {
     /// Reports no rows, which is quicker where only measures, a figure or the final state are wanted.
     pub fn without_rows(mut self) -> Self {
         self.omits_rows = true;
+        self
+    }
+
+    /// Says that the [final state](crate::Outcome::final_state) will be used. A change that reaches only states which are
+    /// not reported then earns no warning.
+    pub fn save_state(mut self) -> Self {
+        self.keeps_final_state = true;
         self
     }
 

@@ -6,6 +6,7 @@ use crate::error::InModel;
 use crate::measure::Measure;
 use crate::settle::Settling;
 use crate::{Diagnostic, Error, Label, ModelFile, Monitor, Outcome, Solver, output, run};
+use cellmlc_compiler::amend::{Amendments, RATE_SUFFIX};
 use cellmlc_compiler::model::{Column, Options, Outputs};
 use cellmlc_compiler::optimise::Parts;
 use std::fmt;
@@ -22,6 +23,8 @@ pub struct Prepared {
     /// The horizontal axis of the figure, if there is one.
     pub(crate) plot_x: Option<Column>,
     pub(crate) state_labels: Arc<[Label]>,
+    /// What the measures, the figure's axis and the options' expressions read.
+    pub(super) needed_names: Vec<String>,
 }
 
 impl ModelFile {
@@ -37,14 +40,26 @@ impl ModelFile {
             let column = model.column(&measure.variable).in_model(&model.files)?;
             measured.push((measure, column));
         }
+        let mut needed_names: Vec<_> = measured.iter().map(|(_, column)| column.name.clone()).collect();
+        needed_names.extend(experiment.plot_x.clone());
+        needed_names.extend(experiment.quantities().flat_map(|quantity| quantity.names(&model.catalogue)));
         let mut prepared = Prepared {
+            needed_names,
             columns: reported_columns(&setup)?,
             measures: measured,
             plot_x: horizontal_axis(&setup)?,
             state_labels: Label::of_states(model).into(),
             setup,
         };
-        prepared.check_times()?;
+        let idle_changes = prepared.idle_changes();
+        prepared.setup.warnings.extend(idle_changes);
+        prepared.note_imposed_rates();
+        // Times that follow what varies can be checked only in each run.
+        let follows_values =
+            experiment.quantities().any(|quantity| !quantity.is_number(&prepared.setup.model.catalogue));
+        if experiment.varied.is_empty() || !follows_values {
+            prepared.check_times(&vec![0.0; experiment.varied.len()])?;
+        }
         Ok(prepared)
     }
 
@@ -87,9 +102,8 @@ impl Prepared {
     }
 
     /// Finds the faults of the times before any run, and notes the traces that do not cover the span.
-    fn check_times(&mut self) -> Result<(), Error> {
-        let values = vec![0.0; self.setup.varied.len()];
-        let start = self.setup.start(&values)?;
+    pub(crate) fn check_times(&mut self, values: &[f64]) -> Result<(), Error> {
+        let start = self.setup.start(values)?;
         let span = start.span()?;
         self.grid(&start, span)?;
         Settling::of(&start)?;
@@ -97,8 +111,24 @@ impl Prepared {
             run::tighten(&start.settings)?;
         }
         let gaps = self.setup.experiment.protocols.gaps(&self.setup.traces, span);
-        self.setup.warnings.extend(gaps);
+        for gap in gaps {
+            if self.setup.warnings.iter().all(|known| known.message() != gap.message()) {
+                self.setup.warnings.push(gap);
+            }
+        }
         Ok(())
+    }
+
+    /// The rate of a clamped state could be taken for the slope of the clamp.
+    fn note_imposed_rates(&mut self) {
+        let catalogue = &self.setup.model.catalogue;
+        for name in self.setup.experiment.protocols.names() {
+            let Ok(member) = catalogue.find(name) else { continue };
+            if catalogue.has(&format!("{}{RATE_SUFFIX}", catalogue.name(catalogue[member].variable))) {
+                let note = format!("`{name}` is clamped, so `rate({name})` is what its equation in the model gives");
+                self.setup.warnings.push(Diagnostic::note(note));
+            }
+        }
     }
 }
 
@@ -112,10 +142,14 @@ impl fmt::Debug for Prepared {
 fn needs(experiment: &Experiment, measures: &[Measure]) -> Options {
     let measured = measures.iter().map(|measure| &measure.variable);
     let reported = experiment.variables.iter().chain(&experiment.plot_x);
-    let read: Vec<_> = reported.chain(measured).chain(experiment.protocols.names()).cloned().collect();
+    let read: Vec<_> = reported.chain(measured.clone()).chain(experiment.protocols.names()).cloned().collect();
+    // Among the variables to report, `*` is a wildcard, so only brackets mark an expression.
+    let bracketed = experiment.variables.iter().filter(|text| text.contains('('));
+    let expressions = measured.chain(&experiment.plot_x).chain(bracketed).cloned().collect();
     let follows_steps = experiment.plotting != Plotting::No || !measures.is_empty();
     Options {
         outputs: if read.is_empty() { Outputs::Default } else { Outputs::Named(read) },
+        amendments: Amendments { expressions, ..Amendments::default() },
         parts: Parts { output_stops: follows_steps, ..Solver::parts(&[experiment.solver]) },
         ..Options::default()
     }

@@ -1,17 +1,19 @@
-//! Numbers as users give them. A time may have a unit.
+//! Numbers as users give them: plain, with a unit of time, or as expressions in parameters.
 
-use crate::{Compiled, Error};
-use cellmlc_compiler::diagnostic::Mention;
+use crate::error::InModel;
+use crate::{Compiled, Driver, Error};
+use cellmlc_compiler::diagnostic::{Diagnostic, Mention};
+use cellmlc_compiler::expression::{Expression, Scope, fault};
+use cellmlc_compiler::flatten::Catalogue;
+use cellmlc_compiler::graph::{Graph, NodeId};
+use cellmlc_compiler::model::Reader;
 use cellmlc_compiler::phrase;
 use cellmlc_compiler::read::number::real;
+pub(crate) use cellmlc_compiler::units::time::TimeUnits;
 use serde::{Deserialize, Serialize};
 
-/// Each with its length in seconds. Longer names come first, since `s` ends several.
-const UNITS: [(&str, f64); 8] =
-    [("min", 60.0), ("ms", 1e-3), ("us", 1e-6), ("µs", 1e-6), ("ns", 1e-9), ("s", 1.0), ("h", 3600.0), ("d", 86400.0)];
-
-/// A value or a time in an experiment: a number in the model's units, or text. A time in text may have one of the
-/// units `ns`, `us`, `ms`, `s`, `min`, `h` and `d`, as in `"2s"`.
+/// A value or a time in an experiment: a number in the model's units, or the text of an expression such as
+/// `"2*stim_period"`. A number in a time may have one of the units `ns`, `us`, `ms`, `s`, `min`, `h` and `d`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Quantity(Written);
 
@@ -55,60 +57,79 @@ impl std::fmt::Display for Quantity {
 }
 
 impl Quantity {
-    /// `option` is the one that it was given for.
-    pub(crate) fn number(&self, option: &'static str) -> Result<f64, Error> {
-        let number = match &self.0 {
+    /// Its value, if it is a number and no more.
+    pub(crate) fn plain(&self) -> Option<f64> {
+        match &self.0 {
             Written::Number(number) => Some(*number),
             Written::Text(text) => real(text.trim()),
-        };
-        let refuse =
-            || Error::usage(phrase![format!("`{self}` in "), Mention::option(option), " is not a finite number"]);
-        number.filter(|number| number.is_finite()).ok_or_else(refuse)
+        }
     }
 
-    /// In the units of the model's variable of integration.
-    pub(crate) fn time(&self, option: &'static str, units: &TimeUnits) -> Result<f64, Error> {
-        let Written::Text(text) = &self.0 else { return self.number(option) };
-        let with_unit = UNITS.iter().find_map(|&(name, seconds)| Some((text.strip_suffix(name)?, Some(seconds))));
-        let (digits, unit) = with_unit.unwrap_or((text, None));
-        let Some(number) = real(digits.trim()).filter(|number| number.is_finite()) else {
-            let expected = ": expected a number, with or without one of the units ns, us, ms, s, min, h and d";
-            return Err(Error::usage(phrase![Mention::with_value(option, text), expected]));
+    /// The names in it. One that cannot be read has none.
+    pub(crate) fn names(&self, catalogue: &Catalogue) -> Vec<String> {
+        if self.plain().is_some() {
+            return Vec::new();
+        }
+        let expression = Expression::parse_among(&self.to_string(), catalogue);
+        expression.iter().flat_map(Expression::names).map(str::to_owned).collect()
+    }
+
+    /// `option` is the one that it was given for.
+    pub(crate) fn evaluate(&self, option: &'static str, constants: &mut Constants) -> Result<f64, Error> {
+        let value = match self.plain() {
+            Some(value) => value,
+            None => constants.evaluate(&self.to_string()).map_err(|cause| {
+                let expected = ": expected a number, or an expression in parameters";
+                Error::usage(phrase![format!("`{self}` in "), Mention::option(option), expected]).caused_by(cause)
+            })?,
         };
-        let Some(seconds) = unit else { return Ok(number) };
-        units.convert(number, seconds).ok_or_else(|| {
-            Error::usage(format!(
-                "the model's variable of integration is in `{}`, which is not a time: give the number without a unit",
-                units.name
-            ))
-        })
+        if value.is_finite() {
+            return Ok(value);
+        }
+        Err(Error::usage(phrase![format!("`{self}` in "), Mention::option(option), " is not a finite number"]))
     }
 }
 
-/// The units of a model's variable of integration.
-#[derive(Clone, Debug)]
-pub(crate) struct TimeUnits {
-    pub name: String,
-    /// None if they are not a time.
-    pub seconds: Option<f64>,
+/// The values that names have in one run.
+pub(crate) struct Constants<'a> {
+    model: &'a Compiled,
+    /// Gives a driver whose constants have been computed.
+    driver: &'a dyn Fn() -> Driver,
+    prepared: Option<Driver>,
+    time_units: Option<&'a TimeUnits>,
+    /// With a number for each name, building an expression computes it.
+    graph: Graph,
 }
 
-impl TimeUnits {
-    pub fn of(model: &Compiled) -> Self {
-        let name = model.time_column().map(|time| time.units);
-        Self { name: name.unwrap_or_default(), seconds: model.clock.seconds_per_unit }
+impl<'a> Constants<'a> {
+    /// `time_units` are given for a quantity that is a time.
+    pub fn new(model: &'a Compiled, driver: &'a dyn Fn() -> Driver, time_units: Option<&'a TimeUnits>) -> Self {
+        Self { model, driver, prepared: None, time_units, graph: Graph::default() }
     }
 
-    /// How many seconds a unit such as `ms` is.
-    pub fn seconds_in(unit: &str) -> Option<f64> {
-        UNITS.iter().find(|(name, _)| *name == unit).map(|(_, seconds)| *seconds)
+    fn evaluate(&mut self, text: &str) -> Result<f64, Error> {
+        let model = self.model;
+        let node = Expression::parse_among(text, &model.catalogue).and_then(|expression| expression.lower(self));
+        Ok(self.graph.value(node.in_model(&model.files)?).unwrap_or(f64::NAN))
+    }
+}
+
+impl Scope for Constants<'_> {
+    fn graph(&mut self) -> &mut Graph {
+        &mut self.graph
     }
 
-    /// `count` times a unit of so many `seconds`, in these units.
-    pub fn convert(&self, count: f64, seconds: f64) -> Option<f64> {
-        let ratio = seconds / self.seconds?;
-        let whole = |ratio: f64| if (ratio - ratio.round()).abs() <= 1e-12 * ratio { ratio.round() } else { ratio };
-        // Dividing by 1000 is exact where multiplying by 0.001 is not.
-        Some(if ratio >= 1.0 { count * whole(ratio) } else { count / whole(1.0 / ratio) })
+    fn value(&mut self, name: &str) -> Result<NodeId, Diagnostic> {
+        let column = self.model.column(name)?;
+        if !self.model.is_constant(name) {
+            return Err(fault(format!("`{}` is not a parameter: it may change during a run", column.name)));
+        }
+        let driver = self.prepared.get_or_insert_with(self.driver);
+        let value = Reader::new(self.model, vec![column]).read(driver, driver.time())[0];
+        Ok(self.graph.constant(value))
+    }
+
+    fn time_units(&self) -> Option<&TimeUnits> {
+        self.time_units
     }
 }

@@ -1,11 +1,12 @@
 //! A model that is compiled for an experiment, with all that is needed to start it.
 
+use super::quantity::Constants;
 use super::{Experiment, Quantity, Span, TimeUnits};
 use crate::error::InModel;
 use crate::run::Stepping;
 use crate::settle::{Settled, Settling};
 use crate::{Compiled, Diagnostic, Driver, Error, ModelFile, Solver};
-use cellmlc_compiler::analyse::Override;
+use cellmlc_compiler::amend::ORIGINAL_SUFFIX;
 use cellmlc_compiler::diagnostic::Mention;
 use cellmlc_compiler::model::{Options, Setting, Source};
 use cellmlc_compiler::phrase;
@@ -44,41 +45,44 @@ pub(crate) struct Start<'a> {
 impl Setup {
     /// `options` say what will be read, and by which solvers.
     pub fn compile(file: &ModelFile, experiment: &Experiment, options: Options) -> Result<Self, Error> {
-        let model = file.compile(&Self::complete(file, experiment, options)?)?;
+        let model = file.compile(&experiment.complete(file, options)?)?;
         Self::new(file, experiment, model)
     }
 
-    /// Adds what the experiment changes in the model.
-    pub fn complete(file: &ModelFile, experiment: &Experiment, mut options: Options) -> Result<Options, Error> {
-        options.overrides.extend(experiment.protocols.overrides(&file.time_units())?);
-        let settable = experiment.varied.iter().chain(experiment.values.iter().map(|(name, _)| name));
-        options.overrides.extend(settable.map(|name| (name.clone(), Override::Settable)));
-        options.has_span = experiment.t_end.is_some();
-        Ok(options)
-    }
-
-    /// `model` has been compiled with `complete` options.
+    /// `model` has been compiled with the options of `Experiment::complete`.
     pub fn new(file: &ModelFile, experiment: &Experiment, model: Arc<Compiled>) -> Result<Self, Error> {
         if experiment.protocols.names().next().is_some() && model.time_column().is_none() {
-            let need = " need a model with a variable of integration";
-            return Err(Error::usage(phrase![Mention::option("input"), " and ", Mention::option("pace"), need]));
+            return Err(Error::usage("pulses, steps and traces need a model with a variable of integration"));
         }
         let setting = |name: &String| model.setting(name).in_model(&model.files);
         let mut given = Vec::new();
+        let mut recomputed = Vec::new();
         for (name, value) in &experiment.values {
-            given.push((setting(name)?, value.number("set")?));
+            if value.is_number(&model.catalogue) {
+                given.push((
+                    setting(name)?,
+                    value.evaluate("set", &mut Constants::new(&model, &|| model.bare_simulation(), None))?,
+                ));
+            } else {
+                recomputed.extend(model.setting(name));
+            }
         }
         let varied: Vec<_> = experiment.varied.iter().map(setting).collect::<Result<_, _>>()?;
 
         let mut warnings = warnings_of(&model);
-        let set: Vec<_> = given.iter().map(|(setting, _)| setting).chain(&varied).collect();
+        let set: Vec<_> = given.iter().map(|(setting, _)| setting).chain(&varied).chain(&recomputed).collect();
         let saved_states = experiment.saved_state.as_ref().map(|saved| saved.match_to(&model, &set, &mut warnings));
-        let time_units = TimeUnits::of(&model);
+        let mut saved_states = saved_states.transpose()?;
+        if let Some(states) = &mut saved_states {
+            given.extend(release_recomputed(&model, &recomputed, states)?);
+        }
+        let time_name = model.time_column().map(|time| time.units).unwrap_or_default();
+        let time_units = TimeUnits { name: time_name, seconds: model.clock.seconds_per_unit };
         Ok(Self {
             file: file.clone(),
             experiment: experiment.clone(),
             traces: experiment.protocols.resolve_traces(&time_units)?,
-            saved_states: saved_states.transpose()?,
+            saved_states,
             model,
             time_units,
             given,
@@ -93,9 +97,14 @@ impl Setup {
         self.model.files.paths().chain(traces)
     }
 
-    /// A driver that serves only for the values at the start.
+    /// A driver that serves only for the values at the start. The saved states are its initial values.
     pub fn bare_driver(&self) -> Driver {
         let mut driver = self.model.bare_simulation();
+        for (initial, saved) in driver.initial_values_mut().iter_mut().zip(self.saved_states.iter().flatten()) {
+            if !saved.is_nan() {
+                *initial = *saved;
+            }
+        }
         self.equip(&mut driver, &[]);
         driver
     }
@@ -114,19 +123,14 @@ impl Setup {
 
     pub fn start<'a>(&'a self, values: &'a [f64]) -> Result<Start<'a>, Error> {
         self.check_values(values)?;
-        let mut states = self.saved_states.clone();
-        if let Some(states) = &mut states {
-            for (setting, value) in self.settings_with(values) {
-                if let Source::State(index) = setting.column().source {
-                    states[index] = setting.stored(value);
-                }
-            }
-        }
-        let mut start = Start { setup: self, values, settings: Settings::default(), time: 0.0, states };
-        start.settings = start.settings_for(self.experiment.solver)?;
+        let time = if self.has_time() { self.model.clock.start } else { 0.0 };
+        let mut start = Start { setup: self, values, settings: Settings::default(), time, states: None };
         if self.has_time() {
-            start.time = start.optional_time("t_start", &self.experiment.t_start)?.unwrap_or(self.model.clock.start);
+            start.time = start.optional_time("t_start", &self.experiment.t_start)?.unwrap_or(time);
         }
+        start.settings = start.settings_for(self.experiment.solver)?;
+        start.states = self.saved_states.clone().map(|saved| start.complete_states(saved));
+        self.experiment.protocols.check(&start)?;
         Ok(start)
     }
 
@@ -150,7 +154,37 @@ impl Setup {
 impl Start<'_> {
     /// A time that was given for an option, in this run.
     pub fn time_of(&self, option: &'static str, time: &Quantity) -> Result<f64, Error> {
-        time.time(option, &self.setup.time_units)
+        time.evaluate(option, &mut Constants::new(&self.setup.model, &|| self.at_start(), Some(&self.setup.time_units)))
+    }
+
+    /// The same for a number that is no time.
+    pub fn number_of(&self, option: &'static str, number: &Quantity) -> Result<f64, Error> {
+        number.evaluate(option, &mut Constants::new(&self.setup.model, &|| self.at_start(), None))
+    }
+
+    /// A driver that has computed this run's constants and initial values, and cannot step.
+    fn at_start(&self) -> Driver {
+        let mut driver = self.setup.model.bare_simulation();
+        self.setup.equip(&mut driver, self.values);
+        driver.prepare(self.time);
+        driver
+    }
+
+    /// What is set wins over what was saved.
+    fn complete_states(&self, mut states: Vec<f64>) -> Vec<f64> {
+        for (setting, value) in self.setup.settings_with(self.values) {
+            if let Source::State(index) = setting.column().source {
+                states[index] = setting.stored(value);
+            }
+        }
+        if states.iter().any(|state| state.is_nan()) {
+            for (state, computed) in states.iter_mut().zip(self.at_start().states()) {
+                if state.is_nan() {
+                    *state = *computed;
+                }
+            }
+        }
+        states
     }
 
     fn optional_time(&self, option: &'static str, time: &Option<Quantity>) -> Result<Option<f64>, Error> {
@@ -230,6 +264,31 @@ impl Experiment {
             _ => Ok(()),
         }
     }
+}
+
+/// A state that is set to an expression does not start from its saved value: its own name in the expression has that
+/// value. Takes those values out of `saved`, and returns where they go.
+fn release_recomputed(
+    model: &Compiled,
+    recomputed: &[Setting],
+    saved: &mut [f64],
+) -> Result<Vec<(Setting, f64)>, Error> {
+    let mut originals = Vec::new();
+    for setting in recomputed {
+        let source @ Source::State(index) = setting.column().source else { continue };
+        let value = std::mem::replace(&mut saved[index], f64::NAN);
+        let state = model.columns_where(|other| other == source).remove(0).name;
+        let original = format!("{state}{ORIGINAL_SUFFIX}");
+        if model.catalogue.has(&original) && !value.is_nan() {
+            let refuse = |_| {
+                Error::usage(format!(
+                    "`{state}` has a computed initial value, so an expression cannot use its saved one"
+                ))
+            };
+            originals.push((model.setting(&original).map_err(refuse)?, value));
+        }
+    }
+    Ok(originals)
 }
 
 /// The compiler's warnings, and one note for all the faults that it passed over.

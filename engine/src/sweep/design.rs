@@ -5,6 +5,7 @@ use crate::error::InModel;
 use crate::experiment::Setup;
 use crate::{Error, ModelFile, Table};
 use cellmlc_compiler::diagnostic::Mention;
+use cellmlc_compiler::flatten::Catalogue;
 use cellmlc_compiler::phrase;
 use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
@@ -270,9 +271,9 @@ impl Design {
     }
 
     /// Refuses a name that the model does not have.
-    pub fn check_names(&self, file: &ModelFile) -> Result<(), Error> {
+    pub fn check_names(&self, file: &ModelFile, catalogue: &Catalogue) -> Result<(), Error> {
         for (parameter, name) in self.names.iter().enumerate() {
-            file.catalogue().find(name).in_model(file.files()).map_err(|error| self.blame(parameter, error))?;
+            catalogue.find(name).in_model(file.files()).map_err(|error| self.blame(parameter, error))?;
         }
         Ok(())
     }
@@ -290,8 +291,7 @@ impl Design {
     }
 
     /// Points at the table's header, if the error is about a variable that it names.
-    pub fn blame_table(&self, file: &ModelFile, error: Error) -> Error {
-        let catalogue = file.catalogue();
+    pub fn blame_table(&self, catalogue: &Catalogue, error: Error) -> Error {
         let subject = error.diagnostics().iter().find_map(|diagnostic| diagnostic.fault()?.subject.as_ref());
         let is_subject =
             |name: &String| catalogue.find(name).is_ok_and(|id| Some(&catalogue.member_name(id)) == subject);

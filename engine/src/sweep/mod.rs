@@ -47,8 +47,10 @@ impl ModelFile {
             omits_rows: true,
             ..experiment.clone()
         };
-        design.check_names(self)?;
-        let mut prepared = self.prepare(&each_run).map_err(|error| design.blame_table(self, error))?;
+        let catalogue = experiment.catalogue(self);
+        design.check_names(self, &catalogue)?;
+        let mut prepared = self.prepare(&each_run).map_err(|error| design.blame_table(&catalogue, error))?;
+        prepared.check_times(&design.values(1))?;
         design.check_distinct(&prepared.setup)?;
         if !experiment.variables.is_empty() || experiment.measures.is_empty() {
             let finals = prepared.columns.iter().map(|column| (Measure::final_value(&column.name), column.clone()));

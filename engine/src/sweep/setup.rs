@@ -2,8 +2,7 @@
 
 use crate::experiment::{Setup, Start};
 use crate::settle::Settling;
-use crate::{Error, Prepared};
-use cellmlc_compiler::analyse::Override;
+use crate::{Error, Prepared, Quantity};
 use cellmlc_compiler::diagnostic::FileId;
 use std::hash::Hasher;
 
@@ -65,7 +64,8 @@ fn options(start: &Start) -> Result<Checksum, Error> {
     for (name, value) in given {
         sum.text("set").text(name).numbers(&[value]);
     }
-    add_protocols(&mut sum, setup)?;
+    add_protocols(&mut sum, start)?;
+    add_expressions(&mut sum, setup);
     if let Some(settling) = Settling::of(start)? {
         sum.text("settle").numbers(&[settling.period.end, settling.tolerance, settling.most_periods as f64]);
     }
@@ -80,19 +80,41 @@ fn options(start: &Start) -> Result<Checksum, Error> {
     Ok(sum)
 }
 
-fn add_protocols(sum: &mut Checksum, setup: &Setup) -> Result<(), Error> {
-    for (name, protocol) in setup.experiment.protocols.overrides(&setup.time_units)? {
-        if let Override::Pace { amplitude, start, duration, period } = protocol {
-            sum.text("pace").text(&name).numbers(&[amplitude, start, duration, period]);
-        } else if let Override::Trace(number) = protocol {
-            let trace = &setup.traces[number as usize];
-            sum.text(if trace.is_held() { "hold" } else { "input" }).text(&name);
-            for &(time, value) in trace.points() {
-                sum.numbers(&[time, value]);
-            }
+fn add_protocols(sum: &mut Checksum, start: &Start) -> Result<(), Error> {
+    let protocols = &start.setup.experiment.protocols;
+    for ((name, _), trace) in protocols.traces.iter().zip(&start.setup.traces) {
+        sum.text(if trace.is_held() { "hold" } else { "input" }).text(name);
+        for &(time, value) in trace.points() {
+            sum.numbers(&[time, value]);
+        }
+    }
+    for (name, pulses) in &protocols.trains {
+        let train = pulses.values(name, start)?;
+        sum.text("pace").text(name).numbers(&[train.amplitude, train.start, train.duration, train.period]);
+        sum.numbers(train.count.as_slice());
+    }
+    for (name, steps) in &protocols.clamps {
+        sum.text("steps").text(name);
+        for step in steps {
+            sum.numbers(&step.values(name, start)?);
         }
     }
     Ok(())
+}
+
+/// Their values in the first run do not tell what they are in the others.
+fn add_expressions(sum: &mut Checksum, setup: &Setup) {
+    let experiment = &setup.experiment;
+    let is_expression = |quantity: &Quantity| !quantity.is_number(&setup.model.catalogue);
+    for (name, value) in &experiment.definitions {
+        sum.text("define").text(name).text(&value.to_string());
+    }
+    for (name, value) in experiment.values.iter().filter(|(_, value)| is_expression(value)) {
+        sum.text("set").text(name).text(&value.to_string());
+    }
+    for quantity in experiment.quantities().filter(|quantity| is_expression(quantity)) {
+        sum.text("expression").text(&quantity.to_string());
+    }
 }
 
 /// Why rows of the `stored` setup cannot be continued with the `present` one.

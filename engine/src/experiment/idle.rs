@@ -1,0 +1,56 @@
+//! Finds the changes of an experiment that cannot affect its results, since those are mostly mistakes.
+
+use super::{Plotting, Prepared};
+use crate::Diagnostic;
+use cellmlc_compiler::diagnostic::{Mention, list};
+use cellmlc_compiler::phrase;
+
+impl Prepared {
+    pub(super) fn idle_changes(&self) -> Vec<Diagnostic> {
+        let experiment = &self.setup.experiment;
+        let set = experiment.values.iter().map(|(name, _)| name);
+        let changed: Vec<_> =
+            set.chain(&experiment.varied).chain(experiment.protocols.names()).map(String::as_str).collect();
+        // A definition with the name of one of the model's variables may have been meant to set it.
+        let defined = experiment.definitions.iter().map(|(name, _)| name.trim());
+        let namesakes: Vec<_> = defined.filter(|name| self.setup.file.catalogue().has(name)).collect();
+        if changed.is_empty() && namesakes.is_empty() {
+            return Vec::new();
+        }
+
+        let results = self.results();
+        let results: Vec<_> = results.iter().map(String::as_str).collect();
+        let causes = [&changed[..], &namesakes].concat();
+        let mut idle = self.setup.model.without_effect(&causes, &results, self.setup.saved_states.is_none());
+        let mut messages = Vec::new();
+        for name in namesakes {
+            let hidden = format!("`{name}` now means the new variable, and the model's own needs its component; ");
+            let text = phrase![hidden, Mention::option("set"), " changes the model's own"];
+            messages.push(if idle.contains(&name) { Diagnostic::warning(text) } else { Diagnostic::note(text) });
+        }
+        idle.retain(|name| changed.contains(name));
+        idle.dedup();
+        if !idle.is_empty() {
+            let message = format!("no reported result depends on {}, so the change has no effect on them", list(idle));
+            messages.push(Diagnostic::warning(message));
+        }
+        messages
+    }
+
+    /// The names of what is reported, and of the parameters that the options use.
+    fn results(&self) -> Vec<String> {
+        let experiment = &self.setup.experiment;
+        let reports_columns = !experiment.omits_rows
+            || experiment.plotting != Plotting::No
+            || !experiment.variables.is_empty()
+            || self.measures.is_empty();
+        let mut names = self.needed_names.clone();
+        if reports_columns {
+            names.extend(self.columns.iter().map(|column| column.name.clone()));
+        }
+        if experiment.keeps_final_state {
+            names.extend(self.state_labels.iter().map(|label| label.name.clone()));
+        }
+        names
+    }
+}
