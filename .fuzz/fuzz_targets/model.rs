@@ -33,7 +33,8 @@ fuzz_target!(|bytes: &[u8]| {
         assert!(to_json(diagnostic, &sources)["line"].is_u64(), "every fault has a place: {diagnostic:?}");
     }
     if documents.is_ok() {
-        let (standalone, output_stops) = (bytes.len().is_multiple_of(4), bytes.len().is_multiple_of(3));
+        let standalone = bytes.len().is_multiple_of(4);
+        let output_stops = bytes.len().is_multiple_of(3);
         let parts = Parts { jacobian: true, rush_larsen: true, standalone, output_stops };
         let options = Options { outputs: Outputs::Available, parts, ..Options::default() };
         match Flattened::read(input, &import_map).and_then(|flattened| flattened.compile(&options)) {

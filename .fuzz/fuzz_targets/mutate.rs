@@ -14,7 +14,8 @@ pub fn mutate(text: &str, seed: u32) -> Option<String> {
     let terms: Vec<_> = elements.iter().filter(|span| is_term(&text[span.start..])).cloned().collect();
     let pool = if random.random_bool(0.6) { &terms } else { &elements };
     let target = pool.choose(random)?.clone();
-    let (own, other) = (&text[target.clone()], &text[pool.choose(random)?.clone()]);
+    let own = &text[target.clone()];
+    let other = &text[pool.choose(random)?.clone()];
     let operator = Operator::ALL.choose(random)?;
     let (span, new) = match random.random_range(0..10) {
         0 => (target, String::new()),
@@ -43,7 +44,8 @@ fn is_term(element: &str) -> bool {
 }
 
 fn elements(text: &str) -> Vec<Range<usize>> {
-    let (mut found, mut open) = (Vec::new(), Vec::new());
+    let mut found = Vec::new();
+    let mut open = Vec::new();
     for (start, _) in text.match_indices('<') {
         let Some(tag) = text[start..].split_inclusive('>').next() else { break };
         match tag.as_bytes() {

@@ -1,6 +1,6 @@
 //! Entities and prefixes that a file uses without declaring them. Versions of libxml2 differ in how they report these.
 
-use crate::support::{Folder, decay};
+use crate::support::{Sandbox, decay};
 use cellmlc_compiler::limits;
 
 const DOCTYPE: &str = "<!DOCTYPE model SYSTEM 'cellml_1_1.dtd'>";
@@ -18,19 +18,19 @@ fn documented(text: &str, content: &str) -> String {
 
 #[test]
 fn an_entity_of_the_dtd_may_stand_in_documentation() {
-    let plain = Folder::with(decay("1.1")).run();
+    let plain = Sandbox::with(decay("1.1")).run();
     for content in [">10&nbsp;mV&nbsp;", " title='10&nbsp;mV'>", "><para><b role='&nbsp;'>&nbsp;</b></para>"] {
         let text = documented(&decay("1.1"), content);
-        let folder = Folder::with(format!("{DOCTYPE}{text}"));
-        assert_eq!(folder.run().output, plain.output);
+        let folder = Sandbox::with(format!("{DOCTYPE}{text}"));
+        assert_eq!(folder.run().stdout, plain.stdout);
         let checked = folder.check();
         assert_eq!(checked.status, Some(0));
-        let [warning] = &checked.diagnostics()[..] else { panic!("{}", checked.output) };
+        let [warning] = &checked.diagnostics()[..] else { panic!("{}", checked.stdout) };
         assert!(warning["message"].as_str().unwrap().contains("`&nbsp;`"), "{warning}");
 
         // Here nothing could define it.
-        Folder::with(&text).assert_refused("xml-syntax", "'nbsp' not defined");
-        Folder::with(format!("<?xml version='1.0' standalone='yes'?>{DOCTYPE}{text}"))
+        Sandbox::with(&text).assert_refused("xml-syntax", "'nbsp' not defined");
+        Sandbox::with(format!("<?xml version='1.0' standalone='yes'?>{DOCTYPE}{text}"))
             .assert_refused("xml-syntax", "'nbsp' not defined");
     }
 }
@@ -50,11 +50,11 @@ fn an_undeclared_entity_is_never_dropped_from_the_model() {
     for (old, new) in uses {
         let text = decay("1.1").replace(old, new);
         for text in [&text, &documented(&text, &noise)] {
-            Folder::with(format!("{doctype}{text}")).assert_refused("xml-syntax", "'digit' not defined");
+            Sandbox::with(format!("{doctype}{text}")).assert_refused("xml-syntax", "'digit' not defined");
         }
     }
     let with_default = DOCTYPE.replace('>', " [<!ATTLIST variable initial_value CDATA '3&digit;'>]>");
-    Folder::with(with_default + &decay("1.1")).assert_refused("xml-syntax", "'digit' not defined");
+    Sandbox::with(with_default + &decay("1.1")).assert_refused("xml-syntax", "'digit' not defined");
 }
 
 #[test]
@@ -63,9 +63,9 @@ fn a_fault_of_namespaces_is_found_after_many_others() {
         [("<late:para/>", "prefix late"), ("<para xmlns:p='urn:a' xmlns:q='urn:a' p:n='1' q:n='2'/>", "twice")];
     for (fault, words) in faults {
         let content = format!(">{}{fault}", "<para early:role=''/>".repeat(MANY));
-        let checked = Folder::with(documented(&decay("1.1"), &content)).check();
-        assert_eq!(checked.diagnostics().len(), 2, "{}", checked.output);
-        assert!(checked.output.contains("prefix early") && checked.output.contains(words), "{}", checked.output);
+        let checked = Sandbox::with(documented(&decay("1.1"), &content)).check();
+        assert_eq!(checked.diagnostics().len(), 2, "{}", checked.stdout);
+        assert!(checked.stdout.contains("prefix early") && checked.stdout.contains(words), "{}", checked.stdout);
     }
 }
 
@@ -79,7 +79,7 @@ fn namespace_declarations_count_while_they_are_in_force() {
     let half = limits::NAMESPACES / 2 - 2;
     let nested = |inner: usize| format!("{}{}</para></para>", para(half), para(inner));
     let at_limit = format!(">{}", nested(half).repeat(3));
-    assert_eq!(Folder::with(documented(&decay("1.1"), &at_limit)).check().status, Some(0));
-    Folder::with(documented(&decay("1.1"), &format!(">{}", nested(half + 1))))
+    assert_eq!(Sandbox::with(documented(&decay("1.1"), &at_limit)).check().status, Some(0));
+    Sandbox::with(documented(&decay("1.1"), &format!(">{}", nested(half + 1))))
         .assert_refused("limit-exceeded", "namespace declarations");
 }

@@ -1,6 +1,6 @@
 //! Files as people save them, and files that are something else.
 
-use crate::support::{Folder, decay, model};
+use crate::support::{Sandbox, decay, model};
 
 fn declared(encoding: &str, text: &str) -> String {
     format!("<?xml version='1.0' encoding='{encoding}'?>\n{text}")
@@ -44,12 +44,12 @@ fn saved_forms(text: &str) -> Vec<(&'static str, Vec<u8>)> {
 #[test]
 fn every_saved_form_gives_the_same_results() {
     for version in ["1.0", "1.1", "2.0"] {
-        let clean = Folder::with(decay(version)).run().output;
+        let clean = Sandbox::with(decay(version)).run().stdout;
         assert_eq!(clean.lines().count(), 6);
         for (name, bytes) in saved_forms(&decay(version)) {
-            let folder = Folder::with(bytes);
-            assert_eq!(folder.run().output, clean, "{name}");
-            assert_eq!(folder.cellmlc(&["check", "m.cellml"]).output, "m.cellml: valid\n", "{name}");
+            let folder = Sandbox::with(bytes);
+            assert_eq!(folder.run().stdout, clean, "{name}");
+            assert_eq!(folder.cellmlc(&["check", "m.cellml"]).stdout, "m.cellml: valid\n", "{name}");
         }
     }
 }
@@ -57,35 +57,35 @@ fn every_saved_form_gives_the_same_results() {
 #[test]
 fn every_saved_form_gives_the_same_fault() {
     let faulty = decay("1.1").replace("initial_value='3'", "initial_value='3µ'");
-    let expected = Folder::with(declared("UTF-8", &faulty)).check().diagnostics();
+    let expected = Sandbox::with(declared("UTF-8", &faulty)).check().diagnostics();
     assert_eq!(expected[0]["line"], 6);
     for (name, bytes) in saved_forms(&faulty) {
-        assert_eq!(Folder::with(bytes).check().diagnostics(), expected, "{name}");
+        assert_eq!(Sandbox::with(bytes).check().diagnostics(), expected, "{name}");
     }
 }
 
 #[test]
 fn run_passes_over_what_check_must_report() {
     let text = decay("2.0");
-    let clean = Folder::with(&text).run().output;
+    let clean = Sandbox::with(&text).run().stdout;
     for (saved, code) in [
         (format!("\n\n{}", declared("UTF-8", &text)), "xml-syntax"),
         (format!("<!DOCTYPE model [<!ENTITY rate '-0.25'>]>{}", text.replace("-0.25", "&rate;")), "unexpected-element"),
         (text.replace("name='x'", "name=' x '"), "invalid-value"),
     ] {
-        let folder = Folder::with(saved);
-        assert_eq!(folder.run().output, clean, "{code}");
+        let folder = Sandbox::with(saved);
+        assert_eq!(folder.run().stdout, clean, "{code}");
         assert_eq!(folder.check().diagnostics()[0]["code"], code);
     }
 }
 
 #[test]
 fn paths_may_have_spaces_other_scripts_and_any_extension() {
-    let folder = Folder::new();
+    let folder = Sandbox::new();
     folder.write("мои модели/части 2/細胞.XML", decay("1.1"));
     let import = "<import xlink:href='части%202/細胞.XML'><component name='d' component_ref='c'/></import>";
     folder.write("мои модели/top", model("1.1", import));
-    assert_eq!(folder.cellmlc(&["check", "мои модели/top"]).output, "мои модели/top: valid\n");
+    assert_eq!(folder.cellmlc(&["check", "мои модели/top"]).stdout, "мои модели/top: valid\n");
 }
 
 #[test]
@@ -103,20 +103,20 @@ fn other_files_are_named() {
         (b"time,V\n0,-80\n", "not XML"),
     ];
     for (bytes, words) in cases {
-        Folder::with(bytes).assert_refused("not-cellml", words);
+        Sandbox::with(bytes).assert_refused("not-cellml", words);
     }
 }
 
 #[test]
 fn a_truncated_file_is_refused() {
     let text = decay("1.1");
-    Folder::with(&text[..text.find("</component>").unwrap()]).assert_refused("xml-syntax", "not well-formed");
+    Sandbox::with(&text[..text.find("</component>").unwrap()]).assert_refused("xml-syntax", "not well-formed");
 }
 
 #[test]
 fn a_control_character_is_named() {
     for control in ["\0", "\u{1b}"] {
-        Folder::with(decay("1.1").replace("10", control)).assert_refused("xml-syntax", "control character");
+        Sandbox::with(decay("1.1").replace("10", control)).assert_refused("xml-syntax", "control character");
     }
 }
 
@@ -130,7 +130,7 @@ fn external_entities_are_never_read() {
         ("SYSTEM 'all.dtd'", "'rate' not defined"),
     ] {
         // Were either file read, the model would be valid.
-        let folder = Folder::with(format!("<!DOCTYPE model {doctype}>{text}"));
+        let folder = Sandbox::with(format!("<!DOCTYPE model {doctype}>{text}"));
         folder.write("rate.txt", "-0.25");
         folder.write("all.dtd", "<!ENTITY rate '-0.25'>");
         folder.assert_refused("xml-syntax", words);
@@ -139,6 +139,6 @@ fn external_entities_are_never_read() {
 
 #[test]
 fn a_dtd_that_is_not_needed_is_not_missed() {
-    let folder = Folder::with(format!("<!DOCTYPE model SYSTEM 'cellml_1_1.dtd'>{}", decay("1.1")));
-    assert_eq!(folder.cellmlc(&["check", "m.cellml"]).output, "m.cellml: valid\n");
+    let folder = Sandbox::with(format!("<!DOCTYPE model SYSTEM 'cellml_1_1.dtd'>{}", decay("1.1")));
+    assert_eq!(folder.cellmlc(&["check", "m.cellml"]).stdout, "m.cellml: valid\n");
 }

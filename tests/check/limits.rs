@@ -1,6 +1,6 @@
-//! A model past a limit is refused by name, within the memory that `Folder::command` allows.
+//! A model past a limit is refused by name, within the memory that `Sandbox::command` allows.
 
-use crate::support::{Folder, decay, model};
+use crate::support::{Sandbox, decay, model};
 use cellmlc_compiler::limits;
 
 fn repeat(count: usize, item: impl Fn(usize) -> String) -> String {
@@ -8,13 +8,13 @@ fn repeat(count: usize, item: impl Fn(usize) -> String) -> String {
 }
 
 #[track_caller]
-fn assert_past_limit(folder: &Folder, words: &str) {
+fn assert_past_limit(folder: &Sandbox, words: &str) {
     folder.assert_refused("limit-exceeded", words);
 }
 
 /// Files that each import the next one's component `copies` times, and encapsulate those. `m.cellml` is the first.
-fn chain(version: &str, length: usize, copies: usize, last: &str) -> Folder {
-    let folder = Folder::new();
+fn chain(version: &str, length: usize, copies: usize, last: &str) -> Sandbox {
+    let folder = Sandbox::new();
     for level in 0..length {
         let items = repeat(copies, |copy| format!("<component name='c{copy}' component_ref='c'/>"));
         let children = repeat(copies, |copy| format!("<component_ref component='c{copy}'/>"));
@@ -33,7 +33,7 @@ fn chain(version: &str, length: usize, copies: usize, last: &str) -> Folder {
 
 #[test]
 fn file_size() {
-    let folder = Folder::new();
+    let folder = Sandbox::new();
     let file = std::fs::File::options().write(true).open(folder.write("m.cellml", decay("2.0"))).unwrap();
     file.set_len(limits::FILE_BYTES as u64 + 1).unwrap();
     assert_past_limit(&folder, "128 MiB");
@@ -42,34 +42,34 @@ fn file_size() {
 #[test]
 fn elements() {
     let math = format!("<math>{}</math>", "<pi/>".repeat(limits::ELEMENTS));
-    assert_past_limit(&Folder::with(model("2.0", &math)), "more elements");
-    assert_past_limit(&Folder::with(model("2.0", &"<a/>".repeat(limits::CELLML_ELEMENTS))), "more CellML elements");
-    assert_past_limit(&Folder::with(model("2.0", &"<import/>".repeat(limits::IMPORTS + 1))), "more imports");
+    assert_past_limit(&Sandbox::with(model("2.0", &math)), "more elements");
+    assert_past_limit(&Sandbox::with(model("2.0", &"<a/>".repeat(limits::CELLML_ELEMENTS))), "more CellML elements");
+    assert_past_limit(&Sandbox::with(model("2.0", &"<import/>".repeat(limits::IMPORTS + 1))), "more imports");
 }
 
 #[test]
 fn namespaces() {
     let declarations = repeat(limits::NAMESPACES, |index| format!(" xmlns:p{index}='urn:a'"));
-    assert_past_limit(&Folder::with(model("2.0", &format!("<component{declarations}/>"))), "namespace declarations");
+    assert_past_limit(&Sandbox::with(model("2.0", &format!("<component{declarations}/>"))), "namespace declarations");
 }
 
 #[test]
 fn attributes() {
     let attributes = repeat(100 * limits::ATTRIBUTES, |index| format!(" a{index}=''"));
-    assert_past_limit(&Folder::with(model("2.0", &format!("<component{attributes}/>"))), "more attributes");
+    assert_past_limit(&Sandbox::with(model("2.0", &format!("<component{attributes}/>"))), "more attributes");
 }
 
 #[test]
 fn name_length() {
     let name = "a".repeat(limits::NAME_BYTES + 1);
-    assert_past_limit(&Folder::with(model("2.0", &format!("<component name='{name}'/>"))), "longer than");
+    assert_past_limit(&Sandbox::with(model("2.0", &format!("<component name='{name}'/>"))), "longer than");
 }
 
 #[test]
 fn nesting() {
     let nested = |depth: usize| {
         let value = format!("{}<ci>x</ci>{}", "<apply><sin/>".repeat(depth), "</apply>".repeat(depth));
-        Folder::with(decay("2.0").replace("</cn><ci>x</ci>", &format!("</cn>{value}")))
+        Sandbox::with(decay("2.0").replace("</cn><ci>x</ci>", &format!("</cn>{value}")))
     };
     // `model`, `component`, `math`, two of `apply`, and the `ci` take six levels.
     let deepest = nested(limits::NESTING - 6);
@@ -83,7 +83,7 @@ fn entity_expansion() {
     for seed in ["", "text"] {
         for usage in ["&e40;", "<component name='c' id='&e40;'/>"] {
             let text = format!("<!DOCTYPE model [<!ENTITY e0 '{seed}'>{levels}]>{}", model("1.1", usage));
-            assert_past_limit(&Folder::with(text), "expand");
+            assert_past_limit(&Sandbox::with(text), "expand");
         }
     }
 }
@@ -91,7 +91,7 @@ fn entity_expansion() {
 #[test]
 fn default_attributes() {
     let doctype = format!("<!DOCTYPE model [<!ATTLIST a b CDATA '{}'>]>", "c".repeat(limits::NAME_BYTES));
-    assert_past_limit(&Folder::with(doctype + &model("1.1", &"<a/>".repeat(100_000))), "expand");
+    assert_past_limit(&Sandbox::with(doctype + &model("1.1", &"<a/>".repeat(100_000))), "expand");
 }
 
 #[test]
@@ -120,12 +120,12 @@ fn instantiated_variables() {
 }
 
 /// A model that has to convert between the units `u0` and `volt`.
-fn converting(units: &str) -> Folder {
+fn converting(units: &str) -> Sandbox {
     let body = "<component name='a'><variable name='v' units='u0' initial_value='1' interface='public'/></component>
         <component name='b'><variable name='v' units='volt' interface='public'/><variable name='w' units='volt'/>
         <math><apply><eq/><ci>w</ci><apply><abs/><ci>v</ci></apply></apply></math></component>
         <connection component_1='a' component_2='b'><map_variables variable_1='v' variable_2='v'/></connection>";
-    Folder::with(model("2.0", &format!("{units}{body}")))
+    Sandbox::with(model("2.0", &format!("{units}{body}")))
 }
 
 #[test]
@@ -151,15 +151,16 @@ fn group_relationships() {
         "<component name='a'/><component name='b'/>
         <group>{relationships}<component_ref component='a'><component_ref component='b'/></component_ref></group>"
     );
-    let outcome = Folder::with(model("1.1", &body)).check();
+    let outcome = Sandbox::with(model("1.1", &body)).check();
     assert_eq!((outcome.status, &outcome.diagnostics()[0]["code"]), (Some(1), &"limit-exceeded".into()));
 }
 
 #[test]
 fn a_file_of_nothing_but_faults() {
-    let (name, terms) = ("c".repeat(limits::NAME_BYTES), "<ci>x</ci>".repeat(limits::ELEMENTS - 3));
+    let name = "c".repeat(limits::NAME_BYTES);
+    let terms = "<ci>x</ci>".repeat(limits::ELEMENTS - 3);
     let text = model("2.0", &format!("<component name='{name}'><math>{terms}</math></component>"));
-    Folder::with(text).assert_refused("unknown-variable", "no variable `x`");
+    Sandbox::with(text).assert_refused("unknown-variable", "no variable `x`");
 }
 
 #[test]
@@ -167,5 +168,5 @@ fn many_misspelt_names_among_many_names() {
     let variables = repeat(50_000, |index| format!("<variable name='variable_{index}' units='units_{index}'/>"));
     let uses = repeat(50_000, |index| format!("<ci>varaible_{index}</ci>"));
     let text = model("2.0", &format!("<component name='c'>{variables}<math>{uses}</math></component>"));
-    assert_eq!(Folder::with(text).check().diagnostics().len(), limits::DIAGNOSTICS + 1);
+    assert_eq!(Sandbox::with(text).check().diagnostics().len(), limits::DIAGNOSTICS + 1);
 }

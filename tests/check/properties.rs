@@ -1,6 +1,6 @@
 //! Seeded properties: how a model is written does not change its results, and no damage to it makes a crash.
 
-use crate::support::{Folder, MATH};
+use crate::support::{MATH, Sandbox};
 use rand::prelude::*;
 use rand_chacha::ChaCha8Rng;
 
@@ -129,9 +129,11 @@ impl Writer<'_> {
         let cells = &self.network.cells;
         let clock =
             format!("<component name='{}'>{}</component>", self.name("clock"), self.variable("t", "second", "out", ""));
-        let (mut parts, mut files) = (vec![clock], Vec::new());
+        let mut parts = vec![clock];
+        let mut files = Vec::new();
         for index in 0..cells.len() {
-            let (own, text) = (format!("cell{index}"), self.cell(index));
+            let own = format!("cell{index}");
+            let text = self.cell(index);
             if self.style.has_imports && (index == 0 || self.random.random()) {
                 let item = format!("<component name='{0}' component_ref='{0}'/>", self.name(&own));
                 parts.push(format!("<import xlink:href='{own}.cellml'>{item}</import>"));
@@ -155,18 +157,18 @@ impl Writer<'_> {
     }
 
     fn results(&mut self) -> Vec<f64> {
-        let folder = Folder::new();
+        let folder = Sandbox::new();
         for (name, text) in self.files() {
             folder.write(&name, text);
         }
         let checked = folder.check();
-        assert_eq!(checked.status, Some(0), "{:?}: {}", self.style, checked.output);
+        assert_eq!(checked.status, Some(0), "{:?}: {}", self.style, checked.stdout);
         let state = |index| format!("{}.{}", self.name(&format!("cell{index}")), self.name("x"));
         let states = (0..self.network.cells.len()).map(state).collect::<Vec<_>>().join(",");
         let settings = ["--t-end", "3", "--intervals", "6", "--rtol", "1e-11", "--atol", "1e-12"];
         let ran = folder.cellmlc(&[&["run", "m.cellml", "--vars", &states], &settings[..]].concat());
-        assert_eq!(ran.status, Some(0), "{:?}: {}", self.style, ran.errors);
-        ran.output.lines().skip(1).flat_map(|row| row.split(',')).map(|value| value.parse().unwrap()).collect()
+        assert_eq!(ran.status, Some(0), "{:?}: {}", self.style, ran.stderr);
+        ran.stdout.lines().skip(1).flat_map(|row| row.split(',')).map(|value| value.parse().unwrap()).collect()
     }
 }
 
@@ -227,14 +229,15 @@ fn a_damaged_model_gets_a_result_or_a_message() {
             let (_, text) = files.choose_mut(&mut random).unwrap();
             *text = damage(text, &mut random);
         }
-        let folder = Folder::new();
+        let folder = Sandbox::new();
         for (name, text) in files {
             folder.write(&name, text);
         }
-        let (checked, ran) = (folder.cellmlc(&["check", "m.cellml"]), folder.run());
+        let checked = folder.cellmlc(&["check", "m.cellml"]);
+        let ran = folder.run();
         for outcome in [&checked, &ran] {
-            let is_explained = matches!(outcome.status, Some(1 | 3)) && outcome.errors.contains("error");
-            assert!(outcome.status == Some(0) || is_explained, "seed {seed}: {:?} {}", outcome.status, outcome.errors);
+            let is_explained = matches!(outcome.status, Some(1 | 3)) && outcome.stderr.contains("error");
+            assert!(outcome.status == Some(0) || is_explained, "seed {seed}: {:?} {}", outcome.status, outcome.stderr);
         }
         verdicts[usize::from(checked.status == Some(0))] += 1;
     }

@@ -1,16 +1,11 @@
+use crate::common::{EXECUTABLE, Folder, Outcome, document};
 use serde_json::Value;
-use std::path::PathBuf;
-use std::process::{Command, Output};
+use std::process::Command;
 
-pub const EXECUTABLE: &str = env!("CARGO_BIN_EXE_cellmlc");
 pub const MATH: &str = "<math xmlns='http://www.w3.org/1998/Math/MathML'>";
 
 pub fn model(version: &str, body: &str) -> String {
-    let uri = format!("http://www.cellml.org/cellml/{version}#");
-    let body = body.replace("<math>", MATH);
-    format!(
-        "<model name='m' xmlns='{uri}' xmlns:cellml='{uri}' xmlns:xlink='http://www.w3.org/1999/xlink'>\n{body}\n</model>\n"
-    )
+    document(version, &body.replace("<math>", MATH))
 }
 
 /// A valid model that can be run, with the state `c.x`.
@@ -29,59 +24,38 @@ pub fn decay(version: &str) -> String {
     model(version, body)
 }
 
-pub struct Folder(tempfile::TempDir);
+/// A folder in which the executable has little memory.
+pub struct Sandbox(Folder);
 
-pub struct Outcome {
-    pub status: Option<i32>,
-    pub output: String,
-    pub errors: String,
-}
+impl std::ops::Deref for Sandbox {
+    type Target = Folder;
 
-impl From<Output> for Outcome {
-    fn from(done: Output) -> Self {
-        let text = |bytes| String::from_utf8(bytes).unwrap();
-        Self { status: done.status.code(), output: text(done.stdout), errors: text(done.stderr) }
+    fn deref(&self) -> &Folder {
+        &self.0
     }
 }
 
-impl Outcome {
-    pub fn diagnostics(&self) -> Vec<Value> {
-        let json: Value = serde_json::from_str(&self.output).unwrap_or_else(|_| panic!("no JSON: {}", self.errors));
-        json["diagnostics"].as_array().unwrap().clone()
-    }
-}
-
-impl Folder {
+impl Sandbox {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self(Folder::with(&[]))
     }
 
-    /// A folder with one file, `m.cellml`.
+    /// With one file, `m.cellml`.
     pub fn with(content: impl AsRef<[u8]>) -> Self {
         let folder = Self::new();
         folder.write("m.cellml", content);
         folder
     }
 
-    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
-        let path = self.0.path().join(name);
-        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-        std::fs::write(&path, content).unwrap();
-        path
-    }
-
-    /// The executable, started in this folder. On Linux it has 2 GB of address space.
+    /// The executable, with 2 GB of address space.
     pub fn command(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(if cfg!(target_os = "linux") { "sh" } else { EXECUTABLE });
-        if cfg!(target_os = "linux") {
-            command.args(["-c", "ulimit -v 2000000 && exec \"$@\"", "sh", EXECUTABLE]);
-        }
-        command.args(arguments).current_dir(self.0.path());
+        let mut command = self.0.command("sh", "-c");
+        command.args(["ulimit -v 2000000 && exec \"$@\"", "sh", EXECUTABLE]).args(arguments);
         command
     }
 
     pub fn cellmlc(&self, arguments: &[&str]) -> Outcome {
-        self.command(arguments).output().unwrap().into()
+        Outcome::of(&mut self.command(arguments))
     }
 
     pub fn check(&self) -> Outcome {
@@ -95,11 +69,12 @@ impl Folder {
     /// Both `check` and `run` must refuse `m.cellml` with this code and these words.
     #[track_caller]
     pub fn assert_refused(&self, code: &str, words: &str) {
-        let (checked, ran) = (self.check(), self.run());
+        let checked = self.check();
+        let ran = self.run();
         let found = checked.diagnostics();
         let is_expected = |found: &Value| found["code"] == code && found["message"].as_str().unwrap().contains(words);
         assert!(found.iter().any(is_expected), "no `{code}` with `{words}`: {:?}", &found[..found.len().min(3)]);
-        assert!(ran.errors.contains(code) && ran.errors.contains(words), "no `{code}` with `{words}`: {}", ran.errors);
+        assert!(ran.stderr.contains(code) && ran.stderr.contains(words), "no `{code}` with `{words}`: {}", ran.stderr);
         assert_eq!((checked.status, ran.status), (Some(1), Some(1)));
     }
 }

@@ -24,7 +24,8 @@ pub fn mathml(text: &str) -> String {
 }
 
 fn tokens(text: &str) -> Vec<&str> {
-    let (mut found, mut rest) = (Vec::new(), text.trim());
+    let mut found = Vec::new();
+    let mut rest = text.trim();
     while !rest.is_empty() {
         let is_number = rest.starts_with(|c: char| c.is_ascii_digit());
         let is_inside = |&(at, c): &(usize, char)| {

@@ -62,7 +62,8 @@ pub fn connection(first: &str, second: &str, names: &str) -> String {
 /// `variable := value` when `test`, which is `name == value`.
 pub fn reset(variable: &str, value: &str, test: &str, order: i32) -> String {
     let (test_variable, test_value) = test.split_once(" == ").expect("a test");
-    let (test_value, value) = (math(test_value), math(value));
+    let test_value = math(test_value);
+    let value = math(value);
     format!(
         "<reset variable='{variable}' test_variable='{test_variable}' order='{order}'>\
          <test_value>{test_value}</test_value><reset_value>{value}</reset_value></reset>"
@@ -75,10 +76,16 @@ impl Folder {
     pub fn with(files: &[(&str, &str)]) -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
         for (name, text) in files {
-            std::fs::create_dir_all(folder.path(name).parent().unwrap()).unwrap();
-            std::fs::write(folder.path(name), text).unwrap();
+            folder.write(name, text);
         }
         folder
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.path(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(&path, content).unwrap();
+        path
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -139,6 +146,14 @@ impl Outcome {
         serde_json::from_str(&self.ok().stdout).unwrap()
     }
 
+    /// Those of `check --format json`, whatever its verdict.
+    #[track_caller]
+    pub fn diagnostics(&self) -> Vec<serde_json::Value> {
+        let json: serde_json::Value =
+            serde_json::from_str(&self.stdout).unwrap_or_else(|_| panic!("no JSON: {}", self.stderr));
+        json["diagnostics"].as_array().unwrap().clone()
+    }
+
     #[track_caller]
     pub fn column(&self, name: &str) -> Vec<f64> {
         let index = self.ok().header().split(',').position(|column| column == name);
@@ -168,7 +183,9 @@ impl Outcome {
     #[track_caller]
     pub fn says(&self, status: i32, parts: &[&str]) -> &Self {
         assert_eq!(self.status, Some(status), "{}", self.stderr);
-        parts.iter().for_each(|part| assert!(self.stderr.contains(part), "`{part}` is not in:\n{}", self.stderr));
+        for part in parts {
+            assert!(self.stderr.contains(part), "`{part}` is not in:\n{}", self.stderr);
+        }
         self
     }
 

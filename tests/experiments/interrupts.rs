@@ -56,7 +56,8 @@ fn no_signal_to_end_leaves_a_hidden_file() {
 
 #[test]
 fn a_sweep_loses_and_repeats_nothing_and_spares_an_older_result() {
-    let (lab, flags) = (Lab::new(DECAY), "--t-end 1 --sample k=uniform:0:1");
+    let lab = Lab::new(DECAY);
+    let flags = "--t-end 1 --sample k=uniform:0:1";
     lab.write("r.csv", "older");
     interrupt(&lab, "sweep", &format!("{flags} --samples 1000000000000 -o r.csv"));
     assert_eq!(lab.read("r.csv"), "older");

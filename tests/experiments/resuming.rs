@@ -42,7 +42,8 @@ fn another_sweep_is_refused_and_the_file_kept() {
 
 #[test]
 fn version_1_is_continued() {
-    let (lab, stored) = (Lab::new(DECAY), include_str!("fixtures/sweep_v1.csv"));
+    let lab = Lab::new(DECAY);
+    let stored = include_str!("fixtures/sweep_v1.csv");
     lab.write("m.cellml", include_str!("fixtures/sweep_v1.cellml"));
     lab.write("s.json", include_str!("fixtures/state_v1.json"));
     lab.write("u.csv", "0,1\n1,2\n");

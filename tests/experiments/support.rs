@@ -19,10 +19,6 @@ impl Lab {
         Self(Folder::with(&[("m.cellml", &text)]))
     }
 
-    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        std::fs::write(self.path(name), content).unwrap();
-    }
-
     pub fn command(&self, subcommand: &str, flags: &str) -> Command {
         self.0.command(EXECUTABLE, &format!("{subcommand} m.cellml {flags}"))
     }

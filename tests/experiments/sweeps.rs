@@ -38,7 +38,8 @@ fn a_model_without_derivatives_can_be_swept() {
 
 #[test]
 fn results_are_those_of_run_for_any_number_of_threads() {
-    let (lab, flags) = (Lab::example("luo_rudy_1991"), "--t-end 1000 --settle 1000 --measure apd90(V),min(i_Na)");
+    let lab = Lab::example("luo_rudy_1991");
+    let flags = "--t-end 1000 --settle 1000 --measure apd90(V),min(i_Na)";
     let [one, many] = [1, 5].map(|threads| lab.sweep(&format!("{flags} --grid g_K=0.3:0.1:12 --threads {threads}")));
     assert_eq!(one.done(), many.done());
     assert_eq!(one.last("apd90(V)"), lab.run(&format!("{flags} --set g_K=0.1")).last("apd90(V)"));
@@ -59,8 +60,8 @@ fn a_run_in_trouble_is_a_row() {
 
 #[test]
 fn shards_make_up_the_whole() {
-    let (lab, flags) =
-        (Lab::new(DECAY), "--t-end 1 --sample k=uniform:0:1 --samples 5 --latin-hypercube --grid a=1:2:2");
+    let lab = Lab::new(DECAY);
+    let flags = "--t-end 1 --sample k=uniform:0:1 --samples 5 --latin-hypercube --grid a=1:2:2";
     let whole = lab.sweep(flags);
     for (shard, count) in [(1, 3), (2, 3), (3, 3), (11, 12)] {
         let expected: Vec<_> = whole.done().lines().skip(shard).step_by(count).collect();

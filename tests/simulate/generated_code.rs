@@ -26,7 +26,8 @@ fn probe(model: &Model, step: f64) -> Probe {
 /// By rows, at the start. The last column is time.
 pub fn jacobian(text: &str) -> Vec<Vec<f64>> {
     let model = compile(text);
-    let (layout, entries) = (model.program.layout(), probe(&model, 1.0).jacobian().to_vec());
+    let layout = model.program.layout();
+    let entries = probe(&model, 1.0).jacobian().to_vec();
     let mut rows = vec![vec![0.0; layout.states + 1]; layout.states];
     layout.pattern.entries().for_each(|(position, row, column)| rows[row][column] = entries[position]);
     rows
@@ -49,8 +50,11 @@ fn random(rng: &mut ChaCha8Rng, depth: u32) -> Dual {
         return Dual { text: name.to_owned(), value, slopes: std::array::from_fn(|column| f64::from(column == index)) };
     }
     let shallower = rng.random_range(0..depth);
-    let (a, b) = (random(rng, depth - 1), random(rng, shallower));
-    let (u, v, p) = (a.value, b.value, 1.0 + a.value * a.value);
+    let a = random(rng, depth - 1);
+    let b = random(rng, shallower);
+    let u = a.value;
+    let v = b.value;
+    let p = 1.0 + a.value * a.value;
     let pick = |is_first: bool| if is_first { (u, 1.0, 0.0) } else { (v, 0.0, 1.0) };
     let (form, (value, by_u, by_v)) = match rng.random_range(0..22) {
         0 | 1 => ("(U + V)", (u + v, 1.0, 1.0)),
@@ -76,7 +80,8 @@ fn random(rng: &mut ChaCha8Rng, depth: u32) -> Dual {
         19 => ("abs(U + 0.0123)", ((u + 0.0123).abs(), (u + 0.0123).signum(), 0.0)),
         20 => ("rem(U + 0.0123, k)", ((u + 0.0123) % 1.7, 1.0, 0.0)),
         _ => ("(cos(U)/(exp(cos(U)) - 1))", {
-            let (w, e) = (u.cos(), u.cos().exp_m1());
+            let w = u.cos();
+            let e = u.cos().exp_m1();
             (w / e, -u.sin() * (e - w * (e + 1.0)) / (e * e), 0.0)
         }),
     };
@@ -97,7 +102,8 @@ fn rates_and_jacobians_match_dual_numbers_and_the_interpreter() {
     for seed in 0..300 {
         let (text, expected) = random_model(seed);
         let model = compile(&text);
-        let (rates, rows) = (probe(&model, 1.0).rates().to_vec(), jacobian(&text));
+        let rates = probe(&model, 1.0).rates().to_vec();
+        let rows = jacobian(&text);
         let interpreted = model.describe(&mut model.bare_simulation()).states[3].value.unwrap();
         let check = |value: f64, expected: f64| {
             assert!((value - expected).abs() <= 1e-10 * (1.0 + expected.abs()), "seed {seed}: {value}, not {expected}")
@@ -113,7 +119,8 @@ fn rates_and_jacobians_match_dual_numbers_and_the_interpreter() {
 /// Asserts that the solution x for the rates f has x - J x = f.
 #[track_caller]
 fn solves_its_linear_system(text: &str) {
-    let (mut probe, rows) = (probe(&compile(text), 1.0), jacobian(text));
+    let mut probe = probe(&compile(text), 1.0);
+    let rows = jacobian(text);
     let rates = probe.rates().to_vec();
     probe.jacobian();
     probe.factor();

@@ -61,7 +61,8 @@ fn excerpt<'a>(
         return vec![Origin::path(printable(&source.path.display().to_string())).into()];
     }
     let kind = if label.is_some() { AnnotationKind::Context } else { AnnotationKind::Primary };
-    let (text, span) = (&source.text, source.attribute_span(at.offset, attribute));
+    let text = &source.text;
+    let span = source.attribute_span(at.offset, attribute);
     let (line, extent) = source.line_at(span.start);
     let path = printable(&source.path.display().to_string());
     if extent.len() <= LONG_LINE {

@@ -107,7 +107,8 @@ impl Model {
                 columns.push(self.column(pattern)?);
                 continue;
             };
-            let (before, matched) = (columns.len(), members.into_iter().map(|id| self.member_column(id)));
+            let before = columns.len();
+            let matched = members.into_iter().map(|id| self.member_column(id));
             columns.extend(matched.filter(|column| !matches!(column.source, Source::Time | Source::Unavailable)));
             if columns.len() == before {
                 return Err(Diagnostic::error(

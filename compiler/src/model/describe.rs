@@ -78,7 +78,9 @@ impl Compiled {
     }
 
     fn findings(&self) -> Description {
-        let (analysis, flat, owners) = (&self.analysis, &self.analysis.flat, self.owners());
+        let analysis = &self.analysis;
+        let flat = &self.analysis.flat;
+        let owners = self.owners();
         let owner = |node| Some(flat.leaf_name(analysis.definitions[*owners.get(&node)?].unknown));
         let block = |block: &crate::analyse::Block| ImplicitBlock {
             kind: format!("{:?}", block.kind).to_lowercase(),
@@ -100,10 +102,12 @@ impl Compiled {
             })
         };
         let conversion = |id| {
-            let (member, main) = (&flat.catalogue[id], flat.catalogue.main(flat.catalogue[id].variable));
+            let member = &flat.catalogue[id];
+            let main = flat.catalogue.main(flat.catalogue[id].variable);
             let Conversion { factor, offset } = Some(member.conversion)
                 .filter(|&conversion| conversion != Conversion::IDENTITY && conversion.is_possible())?;
-            let (from, to) = (flat.catalogue.name(member.variable), flat.catalogue.member_name(id));
+            let from = flat.catalogue.name(member.variable);
+            let to = flat.catalogue.member_name(id);
             Some(UnitConversion {
                 from,
                 to,
@@ -175,7 +179,8 @@ impl Model {
     /// The flattened equations in the order in which they are solved, a line each. None for a library.
     pub fn equations(&self) -> Option<Vec<String>> {
         let compiled = self.compiled()?;
-        let (analysis, flat) = (&compiled.analysis, &compiled.analysis.flat);
+        let analysis = &compiled.analysis;
+        let flat = &compiled.analysis.flat;
         let parameter = |parameter: &crate::analyse::Parameter| {
             format!("{} = {}", flat.catalogue.name(parameter.variable), number(parameter.value))
         };

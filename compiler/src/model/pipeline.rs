@@ -241,46 +241,67 @@ fn analyse_for(
     options: &Options,
     cell_outputs: &[MemberId],
 ) -> Result<(Analysis, Vec<VariableId>), Faults> {
-    let overrides = amended.overrides;
-    let mut analysis = analyse::analyse(flat, &overrides)?;
+    let mut analysis = analyse::analyse(flat, &amended.overrides)?;
     amended.rates.resolve(&mut analysis);
-    let catalogue = &analysis.flat.catalogue;
-    // A variable that is named must have a value. One that a pattern matches is left out if it has none.
-    let (mut required, mut optional) =
-        (Vec::from_iter(cell_outputs.iter().map(|&member| catalogue[member].variable)), Vec::new());
-    match &options.outputs {
-        Outputs::Default if analysis.flat.time.is_some() && !analysis.states.is_empty() => {}
-        Outputs::Default if overrides.iter().any(|(_, change)| *change != Override::Settable) => {
-            optional.extend(catalogue.variable_ids())
-        }
-        Outputs::Default => {
-            required.extend(catalogue.variable_ids().filter(|id| analysis.roles[id.index()] != Role::Undefined))
-        }
-        Outputs::Available => optional.extend(catalogue.variable_ids()),
-        Outputs::Named(names) => {
-            for name in names {
-                match catalogue.find_all(name) {
-                    Some(members) => optional.extend(members.into_iter().map(|member| catalogue[member].variable)),
-                    None => required.push(catalogue[catalogue.find(name).map_err(|fault| vec![fault])?].variable),
-                }
-            }
-        }
-    }
-    optional.retain(|&variable| !catalogue.is_hidden(variable));
-    let constants = options.constants.iter().filter_map(|name| catalogue.find(name).ok());
-    optional.extend(constants.map(|member| catalogue[member].variable));
-    let faults = analysis.blocking_faults(required.iter().copied());
+    let is_driven = amended.overrides.iter().any(|(_, change)| *change != Override::Settable);
+    let mut wanted = Wanted::new(&analysis, options, is_driven).map_err(|fault| vec![fault])?;
+    wanted.required.extend(cell_outputs.iter().map(|&member| analysis.flat.catalogue[member].variable));
+    let faults = analysis.blocking_faults(wanted.required.iter().copied());
     if !faults.is_empty() {
         return Err(faults);
     }
-    let mut outputs = [required, optional].concat();
-    outputs.retain(|&id| analysis.roles[id.index()] == Role::Computed && analysis.is_available(id));
-    outputs.sort();
-    outputs.dedup();
     if let Some(fault) = nothing_to_compute(&analysis) {
         return Err(vec![fault]);
     }
-    let flat = &mut analysis.flat;
+    let mut outputs = [wanted.required, wanted.optional].concat();
+    outputs.retain(|&id| analysis.roles[id.index()] == Role::Computed && analysis.is_available(id));
+    outputs.sort();
+    outputs.dedup();
+    tolerate_remaining_faults(&mut analysis.flat);
+    Ok((analysis, outputs))
+}
+
+/// The variables that will be read.
+#[derive(Default)]
+struct Wanted {
+    /// They are named, and must have a value.
+    required: Vec<VariableId>,
+    /// A pattern matches them, and they are left out if they have none.
+    optional: Vec<VariableId>,
+}
+
+impl Wanted {
+    /// `is_driven` says whether a protocol, a trace or a host gives some variable.
+    fn new(analysis: &Analysis, options: &Options, is_driven: bool) -> Result<Self, Diagnostic> {
+        let catalogue = &analysis.flat.catalogue;
+        let variable = |member: MemberId| catalogue[member].variable;
+        let mut wanted = Self::default();
+        match &options.outputs {
+            Outputs::Default if analysis.flat.time.is_some() && !analysis.states.is_empty() => {}
+            Outputs::Default if !is_driven => {
+                wanted
+                    .required
+                    .extend(catalogue.variable_ids().filter(|id| analysis.roles[id.index()] != Role::Undefined));
+            }
+            Outputs::Default | Outputs::Available => {
+                wanted.optional.extend(catalogue.variable_ids().filter(|&id| !catalogue.is_hidden(id)));
+            }
+            Outputs::Named(names) => {
+                for name in names {
+                    match catalogue.find_all(name) {
+                        Some(members) => wanted.optional.extend(members.into_iter().map(variable)),
+                        None => wanted.required.push(variable(catalogue.find(name)?)),
+                    }
+                }
+            }
+        }
+        wanted.optional.extend(options.constants.iter().filter_map(|name| catalogue.find(name).ok()).map(variable));
+        Ok(wanted)
+    }
+}
+
+/// Nothing that is wanted reaches them.
+fn tolerate_remaining_faults(flat: &mut FlatModel) {
     for (index, fault) in std::mem::take(&mut flat.faults).into_iter().enumerate() {
         if !flat.rate_stand_ins.contains_key(&FaultId::new(index)) {
             flat.tolerated.push(fault);
@@ -288,7 +309,6 @@ fn analyse_for(
     }
     flat.tolerated.sort_by(|a, b| (a.at, &a.message).cmp(&(b.at, &b.message)));
     flat.tolerated.dedup();
-    Ok((analysis, outputs))
 }
 
 fn nothing_to_compute(analysis: &Analysis) -> Option<Diagnostic> {
