@@ -1,6 +1,12 @@
 //! Systems of index above 1, against closed forms and against the same model in independent coordinates.
 
 use crate::common::*;
+use cellmlc_compiler::analyse::analyse;
+use cellmlc_compiler::graph::Leaf;
+use cellmlc_compiler::graph::interpret::Interpreter;
+use cellmlc_compiler::model::Flattened;
+use cellmlc_compiler::read::Input;
+use std::path::Path;
 
 const TIGHT: &str = "--rtol 1e-11 --atol 1e-13";
 const CAPACITORS: &str = "q1' = i1; q2' = i2; u = q1/C1; u = q2/C2; i1 + i2 + u = 0";
@@ -270,4 +276,26 @@ fn a_constraint_is_found_where_the_unknowns_cancel() {
 fn a_rate_is_accurate_beside_a_zero_over_zero_point() {
     let text = model("x=0 r i", "x' = 1e-9; r = x/(exp(x) - 1); i = 1e9*r'");
     run(&text, "--t-end 1 --vars i").follows("c.i", |_| -0.5, 1e-9);
+}
+
+#[test]
+fn any_variable_has_a_time_derivative() {
+    // y is the state v, found through a nonlinear block, and a is v t / 2, through a linear one.
+    let text = model("v=2 y a b", "v' = -3*v; y^3 + y = v^3 + v; a + b = t*y; a - b = 0");
+    let flat = Flattened::read(Input::Bytes(Path::new("model"), text.as_bytes()), &Default::default()).unwrap().flat;
+    let variables = ["y", "a"].map(|name| flat.catalogue[flat.catalogue.find(name).unwrap()].variable);
+    let mut analysis = analyse(flat, &[]).unwrap();
+    let rates = analysis.time_derivatives(&variables.map(|variable| analysis.values[variable.index()]));
+    let graph = &analysis.flat.graph;
+    let mut interpreter = Interpreter::new(graph);
+    let leaf = |leaf| if leaf == Leaf::Time { 5.0 } else { 2.0 };
+    interpreter.run(&graph.cone(&rates, |_| true), &leaf, &mut vec![f64::NAN; analysis.root_count]);
+    assert_near(interpreter.values[rates[0].index()], -6.0, 1e-12);
+    assert_near(interpreter.values[rates[1].index()], (2.0 - 6.0 * 5.0) / 2.0, 1e-12);
+}
+
+#[test]
+fn an_index_that_changes_with_a_switch_is_refused_where_it_does() {
+    let ideal_valve = model("flow=0 drop", "flow' = 1 - t - drop; 0 = if(t < 1, drop, flow)");
+    run(&ideal_valve, "--t-end 2").says(3, &["at c.t = 1", "`c.drop`", "singular"]);
 }
