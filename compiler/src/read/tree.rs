@@ -105,6 +105,12 @@ impl Tree {
         Element { tree: self, id }
     }
 
+    /// Most elements have no text.
+    #[inline]
+    fn trimmed(&self, text: Text) -> &str {
+        if text.start == text.end { "" } else { self.string(text).trim() }
+    }
+
     fn string(&self, text: Text) -> &str {
         &self.strings[text.start as usize..text.end as usize]
     }
@@ -133,12 +139,12 @@ impl<'a> Element<'a> {
 
     /// The text before the first child, without padding.
     pub fn text(self) -> &'a str {
-        self.tree.string(self.data().text).trim()
+        self.tree.trimmed(self.data().text)
     }
 
     /// The text between this element's end and the next tag, without padding.
     pub fn tail(self) -> &'a str {
-        self.tree.string(self.data().tail).trim()
+        self.tree.trimmed(self.data().tail)
     }
 
     pub fn attributes(self) -> impl Iterator<Item = Attribute<'a>> {

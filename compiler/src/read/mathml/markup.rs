@@ -9,8 +9,11 @@ const BYTES_SHOWN: usize = 40;
 
 /// Whether a child is mathematics, and not metadata or an extension.
 pub fn is_part(child: Element, parent: Element) -> bool {
-    let is_in_namespace = child.namespace() == Namespace::MathMl || child.namespace() == parent.namespace();
-    is_in_namespace && !is_annotation(child)
+    is_in_namespace(child, parent) && !is_annotation(child)
+}
+
+fn is_in_namespace(child: Element, parent: Element) -> bool {
+    child.namespace() == Namespace::MathMl || child.namespace() == parent.namespace()
 }
 
 fn is_annotation(element: Element) -> bool {
@@ -24,7 +27,7 @@ pub fn is_term(element: Element) -> bool {
 
 /// Refuses a child in another namespace, unless it is plainly metadata or an extension.
 pub fn check_foreign(child: Element, parent: Element) -> Result<(), Diagnostic> {
-    if is_part(child, parent) || is_annotation(child) || child.namespace() == Namespace::Rdf {
+    if is_in_namespace(child, parent) || is_annotation(child) || child.namespace() == Namespace::Rdf {
         return Ok(());
     }
     let is_extension = child.namespace() != Namespace::None && !child.namespace().is_cellml();
