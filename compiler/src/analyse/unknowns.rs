@@ -70,6 +70,9 @@ fn analyse_with(
         if !replacement.unknowns.iter().all(|unknown| determined.contains(unknown)) {
             return None;
         }
+        // A combination has the parameters of several equations, and was never meant to determine one of them.
+        let at = Some(replacement.equation.at);
+        analysis.flat.warnings.retain(|warning| warning.code != Code::SolvedBackwards || warning.at != at);
         for constraint in analysis.constraints.iter_mut().filter(|constraint| constraint.at == replacement.equation.at)
         {
             constraint.determines.clone_from(&replacement.unknowns);
