@@ -1,3 +1,5 @@
+mod beats;
+
 use crate::common::assert_near;
 use crate::support::{DECAY, Lab, Results};
 use std::f64::consts::{PI, TAU};
@@ -10,7 +12,9 @@ fn check(lab: &Lab, flags: &str, expected: &[(&str, f64)], tolerance: f64) {
     let names: Vec<_> = expected.iter().map(|(name, _)| *name).collect();
     let outcome = lab.run(&format!("{flags} --measure {}", names.join(",")));
     assert_eq!((outcome.done().lines().next(), outcome.stdout.lines().count()), (Some(&*names.join(",")), 2));
-    expected.iter().for_each(|(name, value)| assert_near(outcome.last(name), *value, tolerance));
+    for (name, value) in expected {
+        assert_near(outcome.last(name), *value, tolerance);
+    }
 }
 
 #[track_caller]
@@ -31,6 +35,9 @@ fn measures_of_a_wave_do_not_depend_on_the_rows() {
         ("apd90(x)", TAU - 2.0 * f64::acos(0.8)),
         ("apd12.5(x)", 2.0 * f64::acos(0.75)),
         ("max(y)", 9.0),
+        ("amplitude(x)", 2.0),
+        ("integral(x)", 40.0 - f64::sin(20.0)),
+        ("eads(x)", 0.0),
     ];
     for solver in ["bdf", "rosenbrock", "dopri5", "dop853", "rk4 --step 0.01"] {
         check(&Lab::new(WAVE), &format!("--t-end 20 --intervals 1 --rtol 1e-10 --solver {solver}"), &expected, 1e-6);
@@ -85,6 +92,63 @@ fn a_large_transient_does_not_hide_a_period() {
 }
 
 #[test]
+fn the_time_of_an_extreme_is_that_of_the_first() {
+    let lab = Lab::new(WAVE);
+    let expected = [("time_of_max(x)", PI), ("time_of_min(x)", 0.0), ("time_of_min(y)@1:20", TAU)];
+    check(&lab, "--t-end 20 --rtol 1e-10", &expected, 1e-6);
+    check(&Lab::new(("x=0 u=0", "x' = u")), "--t-end 20 --pace u=1,2,3,10", &[("time_of_max(u)", 2.0)], 1e-12);
+    check_undefined(&Lab::new(DECAY), "--t-end 5", "time_of_max(k)", "constant");
+}
+
+#[test]
+fn a_window_bounds_each_measure() {
+    let expected = [
+        ("final(x)@1:2", 2.0 - f64::cos(2.0)),
+        ("min(x)@1:2", 2.0 - f64::cos(1.0)),
+        ("max(y)@:2", (2.0 - f64::cos(2.0)).powi(2)),
+        ("amplitude(x)@1:2", f64::cos(1.0) - f64::cos(2.0)),
+        ("integral(2*x)@1:2", 4.0 - 2.0 * (f64::sin(2.0) - f64::sin(1.0))),
+        ("mean(x)@18:", 2.0 - (f64::sin(20.0) - f64::sin(18.0)) / 2.0),
+        ("max_rate(x)@2:3", f64::sin(2.0)),
+        ("time_of_max(x)@4000ms:11s", 3.0 * PI),
+        ("period(x)@5:16", TAU),
+        ("apd50(x)@7:12.5", PI),
+    ];
+    check(&Lab::new(WAVE), "--t-end 20 --rtol 1e-10", &expected, 1e-6);
+}
+
+#[test]
+fn a_window_between_two_jumps_sees_neither_side() {
+    // In binary, 0.1 + 0.2 is more than 0.3, and 0.1 + 0.2 + 0.6 is not 0.9.
+    let expected = [("max(u)@0.3:0.9", 1.0), ("min(u)@0.3:0.9", 1.0), ("final(u)@0.1:0.3", 5.0), ("min(u)@0.9:1", 7.0)];
+    check(&Lab::new(("x=0 u=0", "x' = u")), "--t-end 1 --steps u=0:0.1,5:0.2,1:0.6,7:0.1,-9:1", &expected, 1e-12);
+}
+
+#[test]
+fn a_window_follows_the_parameters_of_each_run() {
+    let outcome = Lab::new(DECAY).sweep("--t-end 3 --define T=0 --grid T=0:3:4 --measure max(x)@T:T+1");
+    assert_eq!(outcome.texts("status"), ["ok", "ok", "ok", "failed"]);
+    assert_near(outcome.column("max(x)@T:T+1")[2], f64::exp(-2.0), 1e-6);
+    assert!(outcome.texts("message")[3].contains("from 3 to 4, but the run from 0 to 3"));
+}
+
+#[test]
+fn a_window_must_lie_in_the_run() {
+    let lab = Lab::new(DECAY);
+    for (window, why) in [
+        ("0:2", "but the run from 0 to 1"),
+        ("-1:1", "but the run from 0 to 1"),
+        ("2:", "but the run from 0 to 1"),
+        ("0.6:0.4", "must end after it starts"),
+        ("0.5:0.5", "must end after it starts"),
+        ("0.5", "two ends"),
+        ("0:x", "not a parameter"),
+    ] {
+        assert_eq!(lab.run(&format!("--t-end 1 --measure max(x)@{window}")).says(2, &[why]).stdout, "");
+    }
+}
+
+#[test]
 fn what_is_undefined_is_said() {
     check_undefined(&Lab::new(DECAY), "--t-end 5", "period(x)", "twice");
     check_undefined(&Lab::new(DECAY), "--t-end 5", "apd90(x)", "no upstroke");
@@ -104,4 +168,6 @@ fn faulty_measures_are_refused() {
     lab.run("--t-end 1 --measure median(x)").says(2, &["the measures are"]);
     lab.run("--t-end 1 --measure apd100(x)").says(2, &["percentage"]);
     lab.run("--t-end 1 --measure max(q)").says(2, &["`q`"]);
+    lab.run("--t-end 1 --measure max(x)-min(x)").says(2, &["one measure"]);
+    lab.run("--t-end 1 --measure max()").says(2, &["one measure"]);
 }

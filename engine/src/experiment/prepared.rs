@@ -31,9 +31,8 @@ impl ModelFile {
     /// Checks an experiment, and compiles the model for it.
     pub fn prepare(&self, experiment: &Experiment) -> Result<Prepared, Error> {
         experiment.check_step(&[experiment.solver])?;
-        let measures: Vec<Measure> =
-            experiment.measures.iter().map(|text| Measure::parse(text)).collect::<Result<_, _>>()?;
-        let setup = Setup::compile(self, experiment, needs(experiment, &measures))?;
+        let measures = Measure::parse_all(&experiment.measures, None)?;
+        let setup = Setup::compile(self, experiment, needs(self, experiment, &measures))?;
         let model = &setup.model;
         let mut measured = Vec::new();
         for measure in measures {
@@ -42,7 +41,12 @@ impl ModelFile {
         }
         let mut needed_names: Vec<_> = measured.iter().map(|(_, column)| column.name.clone()).collect();
         needed_names.extend(experiment.plot_x.clone());
-        needed_names.extend(experiment.quantities().flat_map(|quantity| quantity.names(&model.catalogue)));
+        let windows = measured.iter().flat_map(|(measure, _)| measure.quantities());
+        let quantities = experiment.quantities().chain(windows);
+        let names_in_times: Vec<_> = quantities.flat_map(|quantity| quantity.names(&model.catalogue)).collect();
+        // Times that follow what varies can be checked only in each run.
+        let are_times_known = experiment.varied.is_empty() || names_in_times.is_empty();
+        needed_names.extend(names_in_times);
         let mut prepared = Prepared {
             needed_names,
             columns: reported_columns(&setup)?,
@@ -54,10 +58,7 @@ impl ModelFile {
         let idle_changes = prepared.idle_changes();
         prepared.setup.warnings.extend(idle_changes);
         prepared.note_imposed_rates();
-        // Times that follow what varies can be checked only in each run.
-        let follows_values =
-            experiment.quantities().any(|quantity| !quantity.is_number(&prepared.setup.model.catalogue));
-        if experiment.varied.is_empty() || !follows_values {
+        if are_times_known {
             prepared.check_times(&vec![0.0; experiment.varied.len()])?;
         }
         Ok(prepared)
@@ -106,6 +107,9 @@ impl Prepared {
         let start = self.setup.start(values)?;
         let span = start.span()?;
         self.grid(&start, span)?;
+        for (measure, _) in &self.measures {
+            measure.window(&start, span)?;
+        }
         Settling::of(&start)?;
         if self.setup.experiment.verifies {
             run::tighten(&start.settings)?;
@@ -139,17 +143,20 @@ impl fmt::Debug for Prepared {
 }
 
 /// What must be compiled to give an experiment's results.
-fn needs(experiment: &Experiment, measures: &[Measure]) -> Options {
+fn needs(file: &ModelFile, experiment: &Experiment, measures: &[Measure]) -> Options {
     let measured = measures.iter().map(|measure| &measure.variable);
     let reported = experiment.variables.iter().chain(&experiment.plot_x);
     let read: Vec<_> = reported.chain(measured.clone()).chain(experiment.protocols.names()).cloned().collect();
     // Among the variables to report, `*` is a wildcard, so only brackets mark an expression.
     let bracketed = experiment.variables.iter().filter(|text| text.contains('('));
     let expressions = measured.chain(&experiment.plot_x).chain(bracketed).cloned().collect();
+    let catalogue = experiment.catalogue(file);
+    let windows = measures.iter().flat_map(Measure::quantities);
     let follows_steps = experiment.plotting != Plotting::No || !measures.is_empty();
     Options {
         outputs: if read.is_empty() { Outputs::Default } else { Outputs::Named(read) },
         amendments: Amendments { expressions, ..Amendments::default() },
+        constants: windows.flat_map(|quantity| quantity.names(&catalogue)).collect(),
         parts: Parts { output_stops: follows_steps, ..Solver::parts(&[experiment.solver]) },
         ..Options::default()
     }

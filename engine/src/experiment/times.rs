@@ -22,7 +22,7 @@ impl Default for RowTimes {
 }
 
 /// For a model without derivatives, the start is the end.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Span {
     pub start: f64,
     pub end: f64,

@@ -1,131 +1,238 @@
-//! Periods and durations of action potentials. Their levels depend on the whole course, so they go over it again.
+//! Finds the beats of a course, with their durations and their afterdepolarisations.
 
-use super::Value;
-use super::piece::Leg;
+use super::course::{Course, Range, Replay};
+use super::excerpt::Excerpt;
+use super::outline::{Levels, Outline, Sketch};
+use super::piece::{Crossing, Point};
+use super::upstroke::{Foot, Upstroke};
 use crate::Error;
+use crate::experiment::Span;
 
-/// A beat starts where the variable rises through the middle of its range, having been below this share of it.
-const REST_SHARE: f64 = 0.3;
-/// Intervals that differ by more than this share have no period.
-const REGULARITY: f64 = 0.01;
-/// The last interval or beat speaks for the end of the run only if the next is not this many times longer.
-const OVERDUE: f64 = 2.0;
+/// The percentage of recovery at which diastole starts.
+const REPOLARISED: f64 = 90.0;
+/// An afterdepolarisation rises by at least this share of the beat's height.
+const SMALLEST_AFTERDEPOLARISATION: f64 = 0.01;
+/// A dip is a notch if it comes in this first share of the time from the onset to the next dip, or to the beat's end.
+const NOTCH_SHARE: f64 = 0.25;
 
-/// Shows every leg of the course, in order, to its argument.
-pub type Replay<'a> = dyn FnMut(&mut dyn FnMut(&Leg)) -> Result<(), Error> + 'a;
-
+/// The time that a beat spends above a level between its baseline and its peak.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Range {
-    pub least: f64,
-    pub greatest: f64,
+pub(crate) struct Duration {
+    pub percentage: f64,
+    pub baseline: Point,
+    pub peak: Point,
+    /// peak − percentage / 100 × (peak − baseline)
+    pub level: f64,
+    /// When it rises through the level, or takes off if that is later.
+    pub start: f64,
+    pub starts_at_take_off: bool,
+    /// When it falls through the level for good. None if it has not.
+    pub end: Option<f64>,
 }
 
-impl Range {
-    pub const EMPTY: Self = Self { least: f64::INFINITY, greatest: f64::NEG_INFINITY };
-
-    pub fn include(&mut self, value: f64) {
-        (self.least, self.greatest) = (self.least.min(value), self.greatest.max(value));
-    }
-
-    pub fn size(self) -> f64 {
-        self.least.abs().max(self.greatest.abs())
-    }
-
-    pub fn width(self) -> f64 {
-        self.greatest - self.least
-    }
-
-    fn level(self, share: f64) -> f64 {
-        self.least + share * self.width()
+impl Duration {
+    pub fn length(&self) -> Option<f64> {
+        self.end.map(|end| end - self.start)
     }
 }
 
+pub struct Beat {
+    pub foot: Foot,
+    /// Where it rises through the middle of the range, and how steeply.
+    pub onset: Point,
+    pub onset_slope: f64,
+    pub peak: Point,
+    /// When it is back in the lowest part of the range.
+    pub recovery: Option<f64>,
+    /// How much more it rises once its stimulus has ended.
+    pub own_rise: f64,
+    pub eads: usize,
+    /// At `REPOLARISED`, then at the other percentages that were asked for.
+    durations: Vec<Duration>,
+}
+
+impl Beat {
+    pub fn height(&self) -> f64 {
+        self.peak.value - self.foot.baseline.value
+    }
+
+    /// From its onset to its recovery.
+    pub fn width(&self) -> Option<f64> {
+        self.recovery.map(|recovery| recovery - self.onset.time)
+    }
+
+    /// At 90% recovery.
+    pub fn systole(&self) -> &Duration {
+        &self.durations[0]
+    }
+
+    /// The percentage is among those of the search.
+    pub fn duration(&self, percentage: f64) -> &Duration {
+        self.durations.iter().find(|duration| duration.percentage == percentage).expect("it was searched for")
+    }
+}
+
+/// Which beats of a course to find, and what to measure of each.
 #[derive(Clone, Copy)]
-struct Beat {
-    /// When it rose through the middle of the range.
-    onset: f64,
-    /// From the least value since the beat before, to the peak.
-    range: Range,
-    peak_time: f64,
+pub struct Search<'a> {
+    pub course: &'a Course,
+    /// That which the beats sweep.
+    pub range: Range,
+    /// The earliest onset.
+    pub from: f64,
+    /// How many of the last beats are wanted.
+    pub most: usize,
+    pub percentages: &'a [f64],
+    pub stimuli: &'a [Span],
 }
 
-/// The last three beats, or as many as there are, in order.
-fn last_beats(replay: &mut Replay, range: Range) -> Result<Vec<Beat>, Error> {
-    let (rest, middle) = (range.level(REST_SHARE), range.level(0.5));
-    let (mut beats, mut trough) = (Vec::<Beat>::new(), f64::INFINITY);
-    replay(&mut |leg| {
-        if trough < rest && leg.value >= middle {
-            let range = Range { least: trough, greatest: leg.value };
-            beats.push(Beat { onset: leg.time_of(middle), range, peak_time: leg.end() });
-            beats.drain(..beats.len().saturating_sub(3));
-            trough = f64::INFINITY;
-        }
-        trough = trough.min(leg.value);
-        if let Some(beat) = beats.last_mut().filter(|beat| leg.value > beat.range.greatest) {
-            (beat.range.greatest, beat.peak_time) = (leg.value, leg.end());
-        }
-    })?;
-    Ok(beats)
-}
+impl Search<'_> {
+    /// In order.
+    pub fn beats(&self, replay: &mut Replay) -> Result<Vec<Beat>, Error> {
+        let points = self.course.outline.points();
+        let sketches = self.course.outline.sketches(Levels::of(self.range));
+        let too_early = sketches.partition_point(|sketch| points[sketch.crest].time < self.from);
+        let first = too_early.max(sketches.len().saturating_sub(self.most));
+        let span_of = |index: usize| Span {
+            start: points[sketches[index].trough].time,
+            end: sketches.get(index + 1).map_or(self.course.span.end, |next| points[next.trough].time),
+        };
+        let spans: Vec<_> = (first..sketches.len()).map(span_of).collect();
 
-/// The time between the last two beats.
-pub fn period(replay: &mut Replay, range: Range, end: f64) -> Result<Value, Error> {
-    let onsets: Vec<_> = last_beats(replay, range)?.iter().map(|beat| beat.onset).collect();
-    Ok(match onsets[..] {
-        [] | [_] => Err("the variable does not rise through the middle of its range twice".to_owned()),
-        [.., b, c] if end - c > OVERDUE * (c - b) => Err(format!("the variable stops oscillating after time {c:.6}")),
-        [a, b, c] if ((c - b) - (b - a)).abs() > REGULARITY * (c - b) => {
-            Err(format!("the last two cycles differ in length: {:.5e} and {:.5e}", b - a, c - b))
-        }
-        [.., b, c] => Ok(c - b),
-    })
-}
-
-/// When a beat rises and falls through its level.
-struct Passage {
-    beat: Beat,
-    level: f64,
-    next_onset: f64,
-    is_above: bool,
-    rise: f64,
-    fall: Option<f64>,
-}
-
-impl Passage {
-    fn follow(&mut self, leg: &Leg) {
-        let (is_above, time) = (leg.value > self.level, leg.end());
-        if is_above && !self.is_above && time <= self.beat.peak_time {
-            self.rise = leg.time_of(self.level);
-        } else if !is_above && self.is_above && self.fall.is_none() && time >= self.beat.peak_time {
-            self.fall = Some(leg.time_of(self.level)).filter(|&fall| fall <= self.next_onset);
-        }
-        self.is_above = is_above;
+        let mut beats = Vec::<Beat>::new();
+        self.course.visit_excerpts(&spans, replay, &mut |index, pieces| {
+            let (earlier, later) = sketches.split_at(first + index);
+            let setting = Setting {
+                search: self,
+                pieces,
+                span: spans[index],
+                sketch: later[0],
+                last_peak_time: earlier.last().map_or(f64::NEG_INFINITY, |sketch| points[sketch.peak].time),
+                last_width: beats.last().and_then(Beat::width),
+            };
+            beats.push(setting.beat());
+        })?;
+        beats.retain(|beat| beat.onset.time >= self.from);
+        Ok(beats)
     }
 }
 
-/// How long the last complete beat stays above the level at which it has recovered by `percentage`.
-pub fn duration(replay: &mut Replay, range: Range, percentage: f64, end: f64) -> Result<Value, Error> {
-    let beats = last_beats(replay, range)?;
-    let passage = |(index, &beat): (usize, &Beat)| Passage {
-        beat,
-        level: beat.range.level(1.0 - percentage / 100.0),
-        next_onset: beats.get(index + 1).map_or(f64::INFINITY, |next| next.onset),
-        is_above: false,
-        rise: beat.onset,
-        fall: None,
-    };
-    let mut passages: Vec<_> = beats.iter().enumerate().map(passage).collect();
-    replay(&mut |leg| passages.iter_mut().for_each(|passage| passage.follow(leg)))?;
-    Ok(match passages[..] {
-        [] => Err("the variable has no upstroke".to_owned()),
-        [.., Passage { rise, fall: Some(fall), .. }] => Ok(fall - rise),
-        [.., Passage { rise, fall: Some(fall), .. }, ref cut_short]
-            if end - cut_short.rise <= OVERDUE * (fall - rise) =>
-        {
-            Ok(fall - rise)
+/// What is known of a beat before its pieces are looked at.
+struct Setting<'a> {
+    search: &'a Search<'a>,
+    pieces: Excerpt<'a>,
+    /// From its trough to the next.
+    span: Span,
+    sketch: Sketch,
+    /// Of the beat before.
+    last_peak_time: f64,
+    last_width: Option<f64>,
+}
+
+impl Setting<'_> {
+    fn point(&self, index: usize) -> Point {
+        self.search.course.outline.points()[index]
+    }
+
+    fn beat(&self) -> Beat {
+        let levels = Levels::of(self.search.range);
+        let crest = self.point(self.sketch.crest);
+        let peak = self.point(self.sketch.peak);
+        let onset = self.rise_through(levels.middle).unwrap_or(crest.time);
+        let recovery = self.falls_through(levels.rest).next();
+        // A beat that the end of the run cuts short would have been about as wide as the one before.
+        let unfinished_width = (self.span.end - onset).max(self.last_width.unwrap_or(0.0));
+        let width = recovery.map_or(unfinished_width, |recovery| recovery - onset);
+
+        let upstroke = Upstroke { pieces: self.pieces, trough: self.point(self.sketch.trough), onset, crest, width };
+        let foot = upstroke.foot(self.last_stimulus(onset));
+        let others = self.search.percentages.iter().copied().filter(|&percentage| percentage != REPOLARISED);
+        let percentages = [REPOLARISED].into_iter().chain(others);
+        let durations: Vec<_> = percentages.map(|percentage| self.duration(percentage, &foot, recovery)).collect();
+
+        let stimulus_end = foot.stimulus.map_or(foot.time, |stimulus| stimulus.end);
+        let step = 1e-3 * width.min(onset - self.span.start);
+        Beat {
+            foot,
+            onset: Point { time: onset, value: levels.middle },
+            onset_slope: (levels.middle - self.pieces.at(onset - step)) / step,
+            peak,
+            recovery,
+            own_rise: peak.value - self.pieces.at(stimulus_end.min(peak.time)),
+            eads: self.count_eads(onset, &durations[0]),
+            durations,
         }
-        [.., Passage { rise, .. }] => {
-            Err(format!("the beat at time {rise:.6} has not recovered by {percentage}% when the run ends"))
+    }
+
+    fn last_stimulus(&self, onset: f64) -> Option<Span> {
+        let stimuli = self.search.stimuli;
+        let earlier = &stimuli[..stimuli.partition_point(|stimulus| stimulus.start <= onset)];
+        earlier.last().copied().filter(|stimulus| stimulus.start > self.last_peak_time)
+    }
+
+    /// On the upstroke, or on the way to the dome if the upstroke stops short of the level.
+    fn rise_through(&self, level: f64) -> Option<f64> {
+        let crest = self.point(self.sketch.crest);
+        let rising = self.pieces.around(Span { start: self.span.start, end: self.point(self.sketch.peak).time });
+        let mut rises = rising.crossings(level).into_iter().filter(|crossing| crossing.is_upward);
+        let rise = if crest.value > level {
+            rises.rfind(|rise| rise.time <= crest.time)
+        } else {
+            rises.find(|rise| rise.time >= crest.time)
+        };
+        rise.map(|rise| rise.time)
+    }
+
+    /// After the peak.
+    fn falls_through(&self, level: f64) -> impl Iterator<Item = f64> + use<> {
+        let span = Span { start: self.point(self.sketch.peak).time, end: self.span.end };
+        let is_fall =
+            move |crossing: &Crossing| !crossing.is_upward && (span.start..=span.end).contains(&crossing.time);
+        self.pieces.around(span).crossings(level).into_iter().filter(is_fall).map(|fall| fall.time)
+    }
+
+    fn duration(&self, percentage: f64, foot: &Foot, recovery: Option<f64>) -> Duration {
+        let peak = self.point(self.sketch.peak);
+        let baseline = foot.baseline;
+        let level = baseline.value + (1.0 - percentage / 100.0) * (peak.value - baseline.value);
+        let rise = self.rise_through(level).unwrap_or(foot.time);
+        // Until the beat has recovered, a dome or an afterdepolarisation can bring it back above the level.
+        let levels = Levels::of(self.search.range);
+        let mut falls = self.falls_through(level);
+        let end = match recovery {
+            Some(_) if level <= levels.rest => falls.next(),
+            Some(recovery) => falls.take_while(|&fall| fall <= recovery).last(),
+            None if self.pieces.at(self.span.end) < level.min(levels.middle) => falls.last(),
+            None => None,
+        };
+        let starts_at_take_off = foot.time > rise;
+        Duration { percentage, baseline, peak, level, start: rise.max(foot.time), starts_at_take_off, end }
+    }
+
+    /// The rises that interrupt repolarisation, but for a dome after a notch and the answer to a stimulus.
+    fn count_eads(&self, onset: f64, systole: &Duration) -> usize {
+        let end = systole.end.unwrap_or(self.span.end);
+        let smallest = SMALLEST_AFTERDEPOLARISATION * (systole.peak.value - systole.baseline.value);
+        let later_points = &self.search.course.outline.points()[self.sketch.crest..];
+        let mut coarse = Outline::default();
+        coarse.add(systole.baseline, smallest);
+        for &point in later_points.iter().take_while(|point| point.time <= end) {
+            coarse.add(point, smallest);
         }
-    })
+        let rises = coarse.points().windows(2).skip(1).filter(|pair| pair[1].value > pair[0].value);
+        let rises: Vec<_> = rises.map(|pair| Span { start: pair[0].time, end: pair[1].time }).collect();
+
+        let is_ead = |&(index, rise): &(usize, &Span)| {
+            let next_dip = rises.get(index + 1).map_or(end, |next| next.start);
+            let is_notch = rise.start - onset < NOTCH_SHARE * (next_dip - onset);
+            !is_notch && !self.is_stimulated(*rise)
+        };
+        rises.iter().enumerate().filter(is_ead).count()
+    }
+
+    /// Whether a stimulus is on when a rise starts.
+    fn is_stimulated(&self, rise: Span) -> bool {
+        let time = rise.start + 1e-3 * rise.length();
+        self.last_stimulus(time).is_some_and(|stimulus| stimulus.start > self.span.start && stimulus.end >= rise.start)
+    }
 }

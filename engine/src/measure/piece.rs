@@ -1,85 +1,136 @@
 //! A variable's course over a short time, as a polynomial.
 
+use crate::experiment::Span;
+
 const DEGREE: usize = 6;
 const HALF_ROOT_3: f64 = 0.866_025_403_784_438_6;
 /// Chebyshev's extreme points, from -1 at the start of a piece to 1 at its end.
 pub const NODES: [f64; DEGREE + 1] = [-1.0, -HALF_ROOT_3, -0.5, 0.0, 0.5, HALF_ROOT_3, 1.0];
 /// How much an error in the samples can grow in the slope, with room to spare: Markov's bound is DEGREE².
 const SLOPE_GAIN: f64 = 100.0;
+/// Enough to bring an interval of length 2 down to rounding.
+const BISECTIONS: usize = 50;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Point {
+    pub time: f64,
+    pub value: f64,
+}
+
+/// A passage through a level.
+#[derive(Clone, Copy)]
+pub struct Crossing {
+    pub time: f64,
+    pub is_upward: bool,
+}
 
 /// Coefficients, lowest power first.
 #[derive(Clone, Copy, Default)]
 struct Polynomial([f64; DEGREE + 1]);
 
 impl Polynomial {
+    /// Through values at the `NODES`.
+    #[inline(always)]
+    fn through(samples: [f64; DEGREE + 1]) -> Self {
+        // The even and the odd part are each a parabola in x², which is 1/4, 3/4 and 1 at the nodes.
+        let middle = samples[3];
+        let mut odd = [0.0; 3];
+        let mut even = [0.0; 3];
+        for distance in 1..=3 {
+            let inverse = 1.0 / NODES[3 + distance];
+            let right = samples[3 + distance] - middle;
+            let left = samples[3 - distance] - middle;
+            odd[distance - 1] = (right - left) * (0.5 * inverse);
+            even[distance - 1] = (right + left) * (0.5 * inverse * inverse);
+        }
+        let odd = parabola_through(odd);
+        let even = parabola_through(even);
+        Self([middle, odd[0], even[0], odd[1], even[1], odd[2], even[2]])
+    }
+
     fn at(&self, x: f64) -> f64 {
         self.0.iter().rev().fold(0.0, |sum, coefficient| sum * x + coefficient)
     }
 
+    #[inline(always)]
     fn derivative(&self) -> Self {
-        Self(std::array::from_fn(|power| self.0.get(power + 1).map_or(0.0, |next| (power + 1) as f64 * next)))
+        let [_, c1, c2, c3, c4, c5, c6] = self.0;
+        Self([c1, 2.0 * c2, 3.0 * c3, 4.0 * c4, 5.0 * c5, 6.0 * c6, 0.0])
+    }
+
+    /// False if the linear term outweighs the others in the slope.
+    #[inline(always)]
+    fn may_turn(&self) -> bool {
+        let [constant, others @ ..] = self.derivative().0;
+        constant.abs() < others.iter().map(|coefficient| coefficient.abs()).sum()
     }
 
     /// Where it passes `level` between two points that lie on either side.
     fn solve(&self, level: f64, mut from: f64, mut to: f64) -> f64 {
         let rises = self.at(to) > self.at(from);
-        for _ in 0..50 {
+        for _ in 0..BISECTIONS {
             let middle = (from + to) / 2.0;
-            if (self.at(middle) < level) == rises { from = middle } else { to = middle }
+            if (self.at(middle) < level) == rises {
+                from = middle;
+            } else {
+                to = middle;
+            }
         }
         to
     }
 
-    /// Visits its turning points in order, and then the end.
-    fn turns(&self, mut visit: impl FnMut(f64)) {
+    /// Its turning points, in order.
+    fn turns(&self) -> impl Iterator<Item = f64> + use<> {
         let slope = self.derivative();
-        if slope.0[0].abs() < slope.0[1..].iter().map(|coefficient| coefficient.abs()).sum() {
-            for pair in NODES.windows(2).filter(|pair| (slope.at(pair[0]) < 0.0) != (slope.at(pair[1]) < 0.0)) {
-                visit(slope.solve(0.0, pair[0], pair[1]));
-            }
-        }
-        visit(1.0);
+        let falls = NODES.map(|x| slope.at(x) < 0.0);
+        let before_turns = (0..DEGREE).filter(move |&node| falls[node] != falls[node + 1]);
+        before_turns.map(move |node| slope.solve(0.0, NODES[node], NODES[node + 1]))
     }
+}
+
+/// The coefficients of the parabola with these values at 1/4, 3/4 and 1.
+#[inline(always)]
+fn parabola_through([a, b, c]: [f64; 3]) -> [f64; 3] {
+    let slope = 2.0 * (b - a);
+    let bend = (4.0 * (c - b) - slope) * (4.0 / 3.0);
+    [a - 0.25 * slope + 0.1875 * bend, slope - bend, bend]
 }
 
 #[derive(Clone, Copy)]
 pub struct Piece {
-    start: f64,
-    end: f64,
+    pub span: Span,
     /// As they were sampled, free of the polynomial's rounding.
-    first: f64,
-    last: f64,
+    pub first: f64,
+    pub last: f64,
     course: Polynomial,
-}
-
-/// A part of a piece that only rises or only falls. One of no length stands for a jump.
-pub struct Leg<'a> {
-    piece: &'a Piece,
-    from: f64,
-    to: f64,
-    /// At its end.
-    pub value: f64,
+    may_turn: bool,
+    /// The error of its values. None if it is too short to have a slope.
+    noise: Option<f64>,
 }
 
 impl Piece {
     /// Through values at the `NODES`.
-    pub fn through(start: f64, end: f64, samples: [f64; DEGREE + 1]) -> Self {
-        // The even and the odd part are each a parabola in x², which is 1/4, 3/4 and 1 at the nodes.
-        let parabola = |[a, b, c]: [f64; 3]| {
-            let (slope, bend) = (2.0 * (b - a), (4.0 * (c - b) - 2.0 * (b - a)) / 0.75);
-            [a - 0.25 * slope + 0.1875 * bend, slope - bend, bend]
-        };
-        let (middle, sides) = (samples[3], [4, 5, 6].map(|node| (NODES[node], samples[node], samples[DEGREE - node])));
-        let odd = parabola(sides.map(|(x, right, left)| (right - left) / (2.0 * x)));
-        let even = parabola(sides.map(|(x, right, left)| ((right - middle) + (left - middle)) / (2.0 * x * x)));
-        let course = Polynomial([middle, odd[0], even[0], odd[1], even[1], odd[2], even[2]]);
-        Self { start, end, first: samples[0], last: samples[DEGREE], course }
+    #[inline(always)]
+    pub fn through(span: Span, samples: [f64; DEGREE + 1], noise: f64) -> Self {
+        let course = Polynomial::through(samples);
+        Self { span, first: samples[0], last: samples[DEGREE], course, may_turn: course.may_turn(), noise: Some(noise) }
     }
 
-    pub fn line(start: f64, end: f64, first: f64, last: f64) -> Self {
+    pub fn line(span: Span, first: f64, last: f64) -> Self {
         let mut course = Polynomial::default();
-        (course.0[0], course.0[1]) = (first / 2.0 + last / 2.0, last / 2.0 - first / 2.0);
-        Self { start, end, first, last, course }
+        course.0[0] = first / 2.0 + last / 2.0;
+        course.0[1] = last / 2.0 - first / 2.0;
+        Self { span, first, last, course, may_turn: false, noise: None }
+    }
+
+    /// The part that is within a span, which it overlaps.
+    pub fn clipped(&self, to: Span) -> Self {
+        let span = Span { start: self.span.start.max(to.start), end: self.span.end.min(to.end) };
+        match self.noise {
+            _ if span.length() == self.span.length() => *self,
+            Some(noise) => Self::through(span, NODES.map(|x| self.at(time_at(span, x))), noise),
+            None => Self::line(span, self.at(span.start), self.at(span.end)),
+        }
     }
 
     /// The size of the last two Chebyshev terms, which tells how well the polynomial fits.
@@ -94,49 +145,90 @@ impl Piece {
 
     /// The error that the rounding of their times leaves in the samples.
     pub fn jitter(&self) -> f64 {
-        2.0 * f64::EPSILON * self.start.abs().max(self.end.abs()) * self.change() / (self.end - self.start)
+        2.0 * f64::EPSILON * self.span.start.abs().max(self.span.end.abs()) * self.change() / self.span.length()
     }
 
+    #[inline(always)]
     pub fn integral(&self) -> f64 {
         let [c0, _, c2, _, c4, _, c6] = self.course.0;
-        (c0 + c2 / 3.0 + c4 / 5.0 + c6 / 7.0) * (self.end - self.start)
+        (c0 + c2 * (1.0 / 3.0) + c4 * (1.0 / 5.0) + c6 * (1.0 / 7.0)) * self.span.length()
     }
 
-    /// The greatest slope that cannot be put down to errors of the size `noise` in the samples.
-    pub fn greatest_rate(&self, noise: f64) -> f64 {
-        let slope = self.course.derivative();
-        let mut greatest = slope.at(-1.0);
-        slope.turns(|x| greatest = greatest.max(slope.at(x)));
-        let doubt = if self.change() == 0.0 { 0.0 } else { SLOPE_GAIN * (noise + self.jitter()) };
-        2.0 * (greatest - doubt) / (self.end - self.start)
+    pub fn at(&self, time: f64) -> f64 {
+        if time >= self.span.end {
+            self.last
+        } else if time <= self.span.start {
+            self.first
+        } else {
+            self.course.at(2.0 * (time - self.span.start) / self.span.length() - 1.0)
+        }
     }
 
-    /// The first leg is the jump from wherever the last piece ended.
-    pub fn legs(&self, mut visit: impl FnMut(&Leg)) {
-        visit(&Leg { piece: self, from: -1.0, to: -1.0, value: self.first });
-        let mut from = -1.0;
-        self.course.turns(|to| {
-            visit(&Leg { piece: self, from, to, value: if to == 1.0 { self.last } else { self.course.at(to) } });
-            from = to;
+    /// The course of its slope. It must have a length.
+    pub fn slope(&self) -> Self {
+        let per_time = 2.0 / self.span.length();
+        let course = Polynomial(self.course.derivative().0.map(|coefficient| coefficient * per_time));
+        Self { first: course.at(-1.0), last: course.at(1.0), course, may_turn: course.may_turn(), ..*self }
+    }
+
+    /// The greatest slope that cannot be put down to errors in the samples, if that is above `to_beat`.
+    pub fn steepest_above(&self, to_beat: f64) -> Option<Point> {
+        let noise = self.noise?;
+        let [constant, others @ ..] = self.course.derivative().0;
+        let bound = constant + others.iter().map(|coefficient| coefficient.abs()).sum::<f64>();
+        if 2.0 * bound <= to_beat * self.span.length() {
+            return None;
+        }
+        let mut steepest = Point { time: self.span.start, value: f64::NEG_INFINITY };
+        self.slope().visit_turning_points(|point| {
+            if point.value > steepest.value {
+                steepest = point;
+            }
         });
+        if self.change() > 0.0 {
+            steepest.value -= 2.0 * SLOPE_GAIN * (noise + self.jitter()) / self.span.length();
+        }
+        (steepest.value > to_beat).then_some(steepest)
     }
 
-    fn time(&self, x: f64) -> f64 {
-        time_at(self.start, self.end, x)
+    /// Its start, where it turns, and its end.
+    #[inline(always)]
+    pub fn visit_turning_points(&self, mut visit: impl FnMut(Point)) {
+        visit(Point { time: self.span.start, value: self.first });
+        if self.may_turn {
+            for x in self.course.turns() {
+                visit(Point { time: time_at(self.span, x), value: self.course.at(x) });
+            }
+        }
+        visit(Point { time: self.span.end, value: self.last });
+    }
+
+    /// Adds its passages through a level, in order.
+    #[inline(always)]
+    pub fn add_crossings(&self, level: f64, crossings: &mut Vec<Crossing>) {
+        if self.may_turn || (self.first > level) != (self.last > level) {
+            self.solve_for_crossings(level, crossings);
+        }
+    }
+
+    fn solve_for_crossings(&self, level: f64, crossings: &mut Vec<Crossing>) {
+        let mut from = -1.0;
+        let mut was_above = self.first > level;
+        for to in self.course.turns().chain([1.0]) {
+            let value = if to == 1.0 { self.last } else { self.course.at(to) };
+            let is_above = value > level;
+            if is_above != was_above {
+                let time = time_at(self.span, self.course.solve(level, from, to));
+                crossings.push(Crossing { time, is_upward: is_above });
+            }
+            from = to;
+            was_above = is_above;
+        }
     }
 }
 
-pub fn time_at(start: f64, end: f64, x: f64) -> f64 {
-    if x == 1.0 { end } else { start + (x + 1.0) / 2.0 * (end - start) }
-}
-
-impl Leg<'_> {
-    pub fn end(&self) -> f64 {
-        self.piece.time(self.to)
-    }
-
-    /// When it passes a level that lies between its ends.
-    pub fn time_of(&self, level: f64) -> f64 {
-        self.piece.time(self.piece.course.solve(level, self.from, self.to))
-    }
+/// `x` goes from -1 to 1.
+#[inline(always)]
+pub fn time_at(span: Span, x: f64) -> f64 {
+    if x == 1.0 { span.end } else { span.start + (x + 1.0) / 2.0 * span.length() }
 }

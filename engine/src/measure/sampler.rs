@@ -1,5 +1,6 @@
 //! Turns the solver's dense output of one variable into polynomial pieces.
 
+use super::kind::SAME_TIME;
 use super::piece::{NODES, Piece, time_at};
 use crate::experiment::Span;
 use crate::{Compiled, Driver};
@@ -21,7 +22,10 @@ const HALVINGS_PER_STEP: u64 = 128;
 pub struct Sampler {
     reader: Reader,
     is_computed: bool,
-    length: f64,
+    /// The part of the run that is sampled.
+    span: Span,
+    /// The same, less what rounding may have added. A window that was meant to start at a jump must not see before it.
+    core: Span,
     greatest_size: f64,
     halvings_left: u64,
     /// Why the pieces cannot be trusted, if they cannot.
@@ -29,11 +33,19 @@ pub struct Sampler {
 }
 
 impl Sampler {
-    pub fn new(model: &Compiled, column: &Column, span: Span) -> Self {
+    pub fn new(model: &Compiled, column: &Column, span: Span, run: Span) -> Self {
+        let mut core = Span { start: f64::NEG_INFINITY, end: f64::INFINITY };
+        if span.start > run.start {
+            core.start = span.start + SAME_TIME * span.start.abs();
+        }
+        if span.end < run.end {
+            core.end = span.end - SAME_TIME * span.end.abs();
+        }
         Self {
             reader: Reader::new(model, vec![column.clone()]),
             is_computed: matches!(column.source, Source::Output(_)),
-            length: span.end - span.start,
+            span,
+            core,
             greatest_size: 0.0,
             halvings_left: FIRST_HALVINGS,
             fault: None,
@@ -49,43 +61,62 @@ impl Sampler {
         value
     }
 
-    /// Visits the pieces of the last step, each with the error of its values unless it is too short to have a slope.
-    pub fn sample(&mut self, driver: &mut Driver, visit: &mut impl FnMut(&Piece, Option<f64>)) {
-        let (start, end) = (driver.step_start(), driver.time());
-        self.halvings_left += HALVINGS_PER_STEP;
-        self.cover(driver, start, end, visit);
+    /// Visits the pieces of the last step.
+    #[inline]
+    pub fn sample(&mut self, driver: &mut Driver, visit: &mut impl FnMut(&Piece)) {
+        if driver.time() <= self.core.start || driver.step_start() >= self.core.end || self.fault.is_some() {
+            return;
+        }
+        let span = Span { start: driver.step_start().max(self.span.start), end: driver.time().min(self.span.end) };
+        if self.is_computed {
+            self.halvings_left += HALVINGS_PER_STEP;
+            self.cover(driver, span, visit);
+        } else {
+            visit(&self.piece_of_state(driver, span));
+        }
     }
 
-    fn cover(&mut self, driver: &mut Driver, start: f64, end: f64, visit: &mut impl FnMut(&Piece, Option<f64>)) {
+    #[inline(always)]
+    fn piece_of_state(&mut self, driver: &mut Driver, span: Span) -> Piece {
+        if span.length() <= SHORTEST_SHARE * span.start.abs().max(span.end.abs()) {
+            return Piece::line(span, self.read(driver, span.start), self.read(driver, span.end));
+        }
+        let samples = NODES.map(|x| self.read(driver, time_at(span, x)));
+        Piece::through(span, samples, STATE_NOISE * samples[0].abs())
+    }
+
+    /// Halves the span until each part has a piece that fits.
+    fn cover(&mut self, driver: &mut Driver, span: Span, visit: &mut impl FnMut(&Piece)) {
         if self.fault.is_some() {
             return;
         }
-        // At the very end of a step, a computed variable may already show the event that is due there.
-        let latest = if self.is_computed && end == driver.time() { end.next_down().max(start) } else { end };
-        let shortest =
-            SHORTEST_SHARE * start.abs().max(end.abs()).max(if self.is_computed { self.length } else { 0.0 });
-        if end - start <= shortest {
-            return visit(&Piece::line(start, end, self.read(driver, start), self.read(driver, latest)), None);
-        }
-        if !self.is_computed || (end - start) * FEWEST_PIECES <= self.length {
-            let samples = NODES.map(|x| self.read(driver, time_at(start, end, x).min(latest)));
-            let piece = Piece::through(start, end, samples);
-            if !self.is_computed {
-                return visit(&piece, Some(STATE_NOISE * samples[0].abs()));
-            }
-            let noise = COMPUTED_NOISE * self.greatest_size;
-            let rounding = piece.jitter().min(FIT * self.greatest_size);
-            if piece.misfit() <= FIT * piece.change() + noise + rounding {
-                return visit(&piece, Some(noise));
-            }
+        if let Some(piece) = self.fitting_piece(driver, span) {
+            return visit(&piece);
         }
         if self.halvings_left == 0 {
-            self.fault = Some(format!("the variable changes too erratically to be followed, near time {start}"));
+            self.fault = Some(format!("the variable changes too erratically to be followed, near time {}", span.start));
             return;
         }
         self.halvings_left -= 1;
-        let middle = time_at(start, end, 0.0);
-        self.cover(driver, start, middle, visit);
-        self.cover(driver, middle, end, visit);
+        let middle = time_at(span, 0.0);
+        self.cover(driver, Span { end: middle, ..span }, visit);
+        self.cover(driver, Span { start: middle, ..span }, visit);
+    }
+
+    fn fitting_piece(&mut self, driver: &mut Driver, span: Span) -> Option<Piece> {
+        // At the very end of a step or a window, a computed variable may already show the event that is due there.
+        let is_at_end = span.end == driver.time() || span.end == self.span.end;
+        let latest = if is_at_end { span.end.next_down().max(span.start) } else { span.end };
+        if span.length() <= SHORTEST_SHARE * span.start.abs().max(span.end.abs()).max(self.span.length()) {
+            return Some(Piece::line(span, self.read(driver, span.start), self.read(driver, latest)));
+        }
+        if span.length() * FEWEST_PIECES > self.span.length() {
+            return None;
+        }
+        let samples = NODES.map(|x| self.read(driver, time_at(span, x).min(latest)));
+        let noise = COMPUTED_NOISE * self.greatest_size;
+        let piece = Piece::through(span, samples, noise);
+        let rounding = piece.jitter().min(FIT * self.greatest_size);
+        (piece.misfit() <= FIT * piece.change() + noise + rounding).then_some(piece)
     }
 }

@@ -12,7 +12,7 @@ pub use verify::Discrepancy;
 pub(crate) use verify::tighten;
 
 use crate::experiment::{Grid, Plotting, Start};
-use crate::measure::{Measured, Measuring};
+use crate::measure::{self, BeatRows, Measured, Measuring};
 use crate::plot::Recording;
 use crate::{Diagnostic, Driver, Error, Monitor, Prepared, RowUse, Table, Task};
 
@@ -23,7 +23,7 @@ pub(crate) fn run(prepared: &Prepared, values: &[f64], monitor: &mut dyn Monitor
     let grid = prepared.grid(&start, start.span()?)?;
     let settled = start.settle(&mut stepping)?;
 
-    let mut course = Course::new(prepared, &start, grid);
+    let mut course = Course::new(prepared, &start, grid)?;
     let mut outcome = Outcome::new(prepared.state_labels.clone(), settled);
     let result = course.complete(&mut outcome, &mut stepping);
     for doubt in doubts(&setup.model, &course.driver) {
@@ -77,13 +77,13 @@ impl Observers<'_> {
 }
 
 impl<'a> Course<'a> {
-    fn new(prepared: &'a Prepared, start: &'a Start<'a>, grid: Grid) -> Self {
+    fn new(prepared: &'a Prepared, start: &'a Start<'a>, grid: Grid) -> Result<Self, Error> {
         let model = &prepared.setup.model;
         let observers = Observers {
-            measuring: Measuring::new(model, &prepared.measures, grid.span, &start.settings),
+            measuring: Measuring::new(start, &prepared.measures, grid.span)?,
             recording: prepared.plot_x.as_ref().map(|x| Recording::new(model, x, &prepared.columns, grid.span)),
         };
-        Self { prepared, start, grid, driver: start.driver(), observers }
+        Ok(Self { prepared, start, grid, driver: start.driver(), observers })
     }
 
     fn complete(&mut self, outcome: &mut Outcome, stepping: &mut Stepping) -> Result<(), Error> {
@@ -91,16 +91,36 @@ impl<'a> Course<'a> {
         let has_row_for_figure = experiment.plotting == Plotting::IfPossible && self.prepared.plot_x.is_none();
         let gives_rows = !experiment.omits_rows || has_row_for_figure;
         self.follow(gives_rows.then_some(&mut outcome.table), stepping)?;
-        outcome.measures = self.measure(stepping)?;
-        for Measured { label, value, .. } in &outcome.measures {
-            if let Err(why) = value {
-                outcome.status = outcome.status.max(Status::Undefined);
-                stepping.report(Diagnostic::warning(format!("`{}` is undefined: {why}", label.name)));
+        let rows = self.measure(stepping)?;
+        if self.observers.measuring.is_per_beat() {
+            self.report_beats(rows, outcome, stepping)?;
+        } else {
+            outcome.measures = rows.into_iter().flatten().collect();
+            for doubt in measure::doubts(&outcome.measures) {
+                outcome.lower_status(doubt.status);
+                stepping.report(Diagnostic::warning(doubt.why));
             }
         }
         if experiment.verifies {
-            let checks_columns = gives_rows || self.prepared.plot_x.is_some() || outcome.measures.is_empty();
+            let checks_columns = gives_rows || self.prepared.plot_x.is_some() || self.prepared.measures.is_empty();
             verify::verify(self.prepared, self.start, self.grid, checks_columns, outcome, stepping)?;
+        }
+        Ok(())
+    }
+
+    fn report_beats(
+        &self,
+        rows: Vec<Vec<Measured>>,
+        outcome: &mut Outcome,
+        stepping: &mut Stepping,
+    ) -> Result<(), Error> {
+        if rows.is_empty() {
+            outcome.lower_status(Status::Undefined);
+            stepping.report(Diagnostic::warning(self.observers.measuring.why_no_beats()));
+        }
+        let beats = outcome.beats.insert(BeatRows::new(self.prepared.measure_labels(), rows)?);
+        if let Some(warning) = &beats.warning {
+            stepping.report(Diagnostic::warning(warning.clone()));
         }
         Ok(())
     }
@@ -133,11 +153,11 @@ impl<'a> Course<'a> {
         Ok(())
     }
 
-    /// The driver is at the end.
-    fn measure(&mut self, stepping: &mut Stepping) -> Result<Vec<Measured>, Error> {
+    /// One row, or one for each beat. The driver is at the end.
+    fn measure(&mut self, stepping: &mut Stepping) -> Result<Vec<Vec<Measured>>, Error> {
         let span = self.grid.span;
-        let labels = self.prepared.measure_labels();
-        self.observers.measuring.finish(labels, &mut self.driver, &mut |after_step| {
+        let labels: Vec<_> = self.prepared.measure_labels().collect();
+        self.observers.measuring.finish(&labels, &mut self.driver, &mut |after_step| {
             let mut again = self.start.driver();
             self.start.begin(&mut again, stepping)?;
             stepping.begin(Task::Measuring, span);

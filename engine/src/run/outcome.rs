@@ -1,6 +1,7 @@
 //! What a run gives.
 
 use super::Discrepancy;
+use crate::measure::BeatRows;
 use crate::{Diagnostic, Figure, Label, Measured, SavedState, Settled, Statistics, Table};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -13,6 +14,14 @@ pub enum Status {
     Ok,
     /// The tolerances did not bound the error, or a tighter run gave other numbers.
     Inaccurate,
+    /// Long and short beats alternate, or high and low ones, so a measure of the last beat tells only half.
+    Alternans,
+    /// The pacing ended long before the run did, so the last beat is an old one.
+    PacingEnded,
+    /// The last beat of a paced cell came with no stimulus.
+    ExtraBeat,
+    /// A stimulus drew no action potential, as in 2:1 block or when an S2 comes too early.
+    MissedBeat,
     /// A measure has no value.
     Undefined,
     /// The states did not settle. The measures are still given.
@@ -22,13 +31,27 @@ pub enum Status {
 }
 
 impl Status {
-    pub(crate) const ALL: &[Self] = &[Self::Ok, Self::Inaccurate, Self::Undefined, Self::Unsettled, Self::Failed];
+    pub(crate) const ALL: &[Self] = &[
+        Self::Ok,
+        Self::Inaccurate,
+        Self::Alternans,
+        Self::PacingEnded,
+        Self::ExtraBeat,
+        Self::MissedBeat,
+        Self::Undefined,
+        Self::Unsettled,
+        Self::Failed,
+    ];
 
     /// As a sweep's `status` column has it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Ok => "ok",
             Self::Inaccurate => "inaccurate",
+            Self::Alternans => "alternans",
+            Self::PacingEnded => "pacing-ended",
+            Self::ExtraBeat => "extra-beat",
+            Self::MissedBeat => "missed-beat",
             Self::Undefined => "undefined",
             Self::Unsettled => "unsettled",
             Self::Failed => "failed",
@@ -41,7 +64,9 @@ impl Status {
 pub struct Outcome {
     pub(crate) table: Table,
     pub(crate) measures: Vec<Measured>,
+    pub(crate) beats: Option<BeatRows>,
     pub(crate) settled: Option<Settled>,
+    /// Without what is in doubt of single beats.
     pub(crate) status: Status,
     pub(crate) messages: Vec<Diagnostic>,
     pub(crate) statistics: Statistics,
@@ -58,6 +83,7 @@ impl Outcome {
         Self {
             table: Table::default(),
             measures: Vec::new(),
+            beats: None,
             settled,
             status: if is_unsettled { Status::Unsettled } else { Status::Ok },
             messages: Vec::new(),
@@ -84,7 +110,7 @@ impl Outcome {
         self.table
     }
 
-    /// In the order in which they were asked for.
+    /// In the order in which they were asked for. Those of each beat are in [`beats`](Self::beats).
     pub fn measures(&self) -> &[Measured] {
         &self.measures
     }
@@ -94,6 +120,16 @@ impl Outcome {
         self.measures.iter().find(|measured| measured.label.name == text.trim())?.value()
     }
 
+    /// A row for each beat, if the experiment was to measure [per beat](crate::Experiment::per_beat).
+    pub fn beats(&self) -> Option<&Table> {
+        self.beats.as_ref().map(|beats| &beats.table)
+    }
+
+    /// The measures in one row, or in one for each beat.
+    pub(crate) fn rows_of_measures(&self) -> &[Vec<Measured>] {
+        self.beats.as_ref().map_or(std::slice::from_ref(&self.measures), |beats| &beats.rows)
+    }
+
     /// How the settling went, if there was any.
     pub fn settled(&self) -> Option<&Settled> {
         self.settled.as_ref()
@@ -101,7 +137,7 @@ impl Outcome {
 
     /// Whether the numbers can be trusted. The messages say why not.
     pub fn status(&self) -> Status {
-        self.status
+        self.beats.as_ref().map_or(self.status, |beats| beats.status.max(self.status))
     }
 
     /// The warnings and notes.

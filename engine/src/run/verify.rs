@@ -78,8 +78,8 @@ pub(super) fn verify(
         if checks_columns {
             found.extend(compare_columns(prepared, start, &tight, grid, stepping)?);
         }
-        if !outcome.measures.is_empty() {
-            found.extend(compare_measures(prepared, &outcome.measures, &tight, grid, stepping)?);
+        if !prepared.measures.is_empty() {
+            found.extend(compare_measures(prepared, outcome.rows_of_measures(), &tight, grid, stepping)?);
         }
         Ok::<_, Error>(found)
     };
@@ -149,24 +149,37 @@ fn compare_columns(
     Ok((0..columns.len()).map(discrepancy).collect())
 }
 
+/// Where there is a row for each beat, each measure has the error of its worst.
 fn compare_measures(
     prepared: &Prepared,
-    given: &[Measured],
+    given: &[Vec<Measured>],
     tight: &Start,
     grid: Grid,
     stepping: &mut Stepping,
 ) -> Result<Vec<Discrepancy>, Error> {
-    let mut course = Course::new(prepared, tight, grid);
+    let mut course = Course::new(prepared, tight, grid)?;
     course.observers.recording = None;
     course.observers.measuring.follow_ranges();
     course.follow(None, stepping)?;
-    let discrepancy = |(given, better): (&Measured, Measured)| {
-        let error = difference(given.value().unwrap_or(f64::NAN), better.value().unwrap_or(f64::NAN));
-        let own_size = better.value().map_or(0.0, f64::abs);
-        let scale = better.range.map_or(own_size, |range| scale(range, &tight.settings));
-        Discrepancy::new(better.label, error, scale)
-    };
-    Ok(given.iter().zip(course.measure(stepping)?).map(discrepancy).collect())
+    let better = course.measure(stepping)?;
+
+    // Rows of beats can be compared only if both runs have the same beats.
+    let least_error = if given.len() == better.len() { 0.0 } else { f64::INFINITY };
+    let mut worst: Vec<_> = prepared.measure_labels().map(|label| Discrepancy::new(label, least_error, 1.0)).collect();
+    for (given, better) in given.iter().zip(&better) {
+        for (column, worst) in worst.iter_mut().enumerate() {
+            let found = compare_measure(&given[column], &better[column], &tight.settings);
+            worst.error = worst.error.max(found.error);
+            worst.share = worst.share.max(found.share);
+        }
+    }
+    Ok(worst)
+}
+
+fn compare_measure(given: &Measured, better: &Measured, tight: &Settings) -> Discrepancy {
+    let error = difference(given.value().unwrap_or(f64::NAN), better.value().unwrap_or(f64::NAN));
+    let own_size = better.value().map_or(0.0, f64::abs);
+    Discrepancy::new(better.label.clone(), error, better.range.map_or(own_size, |range| scale(range, tight)))
 }
 
 fn difference(given: f64, better: f64) -> f64 {
