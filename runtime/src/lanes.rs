@@ -54,14 +54,23 @@ impl Lanes {
         let [a, b, c, d] = std::hint::black_box(self).0;
         (a + c) + (b + d)
     }
+}
 
-    /// The greatest lane, where none is negative. NaN if any is.
-    #[inline(always)]
-    pub fn greatest(self) -> f64 {
-        // The bits of such numbers are in the order of their values, and those of any NaN come last.
-        let [a, b, c, d] = std::hint::black_box(self).0.map(f64::to_bits);
-        f64::from_bits(a.max(c).max(b.max(d)))
+/// The greatest of numbers that are not negative, to six digits. NaN if any is, which a maximum of doubles would forget.
+///
+/// The bits of such numbers are in the order of their values, and those of any NaN come last. AVX2 compares only 32 bits
+/// at a time, so the lower half of each number is left out.
+#[inline(always)]
+pub fn greatest(groups: impl Iterator<Item = Lanes>) -> f64 {
+    let mut greatest_halves = [0u32; 2 * WIDTH];
+    for group in groups {
+        let halves: [u32; 2 * WIDTH] = bytemuck::cast(group);
+        greatest_halves = std::array::from_fn(|index| greatest_halves[index].max(halves[index]));
     }
+    // As in `Lanes::sum`, this keeps the loop at its full width.
+    let numbers: [u64; WIDTH] = bytemuck::cast(std::hint::black_box(greatest_halves));
+    let [a, b, c, d] = numbers.map(|bits| (bits >> 32) as u32);
+    f64::from_bits(u64::from(a.max(c).max(b.max(d))) << 32)
 }
 
 macro_rules! operators {

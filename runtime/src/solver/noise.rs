@@ -8,7 +8,7 @@
 //!
 //! No floor outlasts its cause: while one is in force, it is measured again and again.
 
-use crate::lanes::{Lanes, Vector};
+use crate::lanes::{Lanes, Vector, greatest};
 use crate::linear::IterationMatrix;
 use crate::problem::Problem;
 use crate::program::Evaluation;
@@ -69,14 +69,9 @@ struct Source {
 impl Source {
     /// Takes in how far one sample of the noise moved the states. Returns whether the floor is in force.
     fn update(&mut self, response: &Vector, weights: &Vector) -> bool {
-        let mut greatest_share = Lanes::ZERO;
-        if response.is_finite() {
-            self.floor.fill_by(|group, old| (response[group].abs() * MARGIN).max(old * MEMORY));
-            for (&floor, &weight) in self.floor.iter().zip(weights.iter()) {
-                greatest_share = greatest_share.max(floor * weight);
-            }
-        }
-        let is_in_force = greatest_share.greatest() > SHARE_IN_FORCE;
+        self.floor.fill_by(|group, old| (response[group].abs() * MARGIN).max(old * MEMORY));
+        let shares = self.floor.iter().zip(weights.iter()).map(|(&floor, &weight)| floor * weight);
+        let is_in_force = response.is_finite() && greatest(shares) > SHARE_IN_FORCE;
         if !is_in_force {
             self.floor.fill(Lanes::ZERO);
         }
@@ -218,10 +213,10 @@ impl Noise {
 /// differences of the rates in place of J.
 fn explicit_response(problem: &mut Problem, step: AcceptedStep, length: f64, rate_errors: &Vector) -> Vector {
     const TERMS: u32 = 8;
-    let [mut term, mut greatest, mut moved, mut rates, mut moved_rates] = [(); 5].map(|()| rate_errors.clone());
+    let [mut term, mut response, mut moved, mut rates, mut moved_rates] = [(); 5].map(|()| rate_errors.clone());
     problem.rates(step.elapsed, step.states.values(), rates.values_mut());
     term.fill_by(|_, error| error * length);
-    greatest.fill_by(|group, _| term[group].abs());
+    response.fill_by(|group, _| term[group].abs());
     for divisor in 2..=TERMS {
         moved.fill_by(|group, _| step.states[group] + term[group]);
         problem.rates(step.elapsed, moved.values(), moved_rates.values_mut());
@@ -229,9 +224,9 @@ fn explicit_response(problem: &mut Problem, step: AcceptedStep, length: f64, rat
         if !term.is_finite() {
             break;
         }
-        greatest.fill_by(|group, old| term[group].abs().max(old));
+        response.fill_by(|group, old| term[group].abs().max(old));
     }
-    greatest
+    response
 }
 
 /// Numbers of either sign whose size is from 0.5 to 1, from a linear congruential generator.

@@ -1,7 +1,7 @@
 //! The error that each state may have in a step, and the norm in which errors of very different sizes are compared.
 
 use super::noise::{AcceptedStep, Noise, Scheme};
-use crate::lanes::{Lanes, Vector};
+use crate::lanes::{Lanes, Vector, greatest};
 use crate::problem::Problem;
 use crate::program::Layout;
 use crate::settings::Settings;
@@ -18,7 +18,7 @@ const SMALLEST_PEAK: f64 = 1e-30;
 const SMALLEST_LOGARITHMIC_TOLERANCE: f64 = 1e-200;
 
 /// In a root mean square over n states, one state may be off by √n tolerances. The norm allows it as much, up to this n.
-const MOST_SHARING_STATES: usize = 12;
+const MOST_SHARING_STATES: usize = 16;
 
 /// Rejections are frequent while there are more than this many for each accepted step.
 const TOLERABLE_REJECTIONS_PER_STEP: f64 = 0.4;
@@ -150,15 +150,8 @@ impl Tolerances {
     /// The norm is that of the worst state. In a mean, the error of a few states would hide among many quiet ones.
     #[inline(always)]
     pub fn squared_norm(&self, mut group: impl FnMut(usize) -> Lanes) -> f64 {
-        let mut greatest = Lanes::ZERO;
-        // A maximum forgets NaN. The sum keeps it, and is otherwise never the smaller of the two.
-        let mut sum = Lanes::ZERO;
-        for (index, &weight) in self.weights.iter().enumerate() {
-            let square = (group(index) * weight).squared();
-            greatest = greatest.max(square);
-            sum = sum + square;
-        }
-        greatest.min(sum).greatest() * self.squared_norm_scale
+        let squares = self.weights.iter().enumerate().map(|(index, &weight)| (group(index) * weight).squared());
+        greatest(squares) * self.squared_norm_scale
     }
 
     #[inline(always)]
