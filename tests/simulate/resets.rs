@@ -68,6 +68,16 @@ fn a_row_at_the_time_of_a_reset_has_the_new_value() {
 }
 
 #[test]
+fn a_variable_that_only_resets_change_may_be_one_side_of_an_implicit_equation() {
+    for equation in ["y + y^3 = level", "level = y + y^3"] {
+        let text = with_resets("level=2 y x=0", &format!("{equation}; x' = y"), &[("level", "10", "t == 1", 1)]);
+        run(&text, "--t-end 2").ends("c.x", 3.0, 1e-9);
+    }
+    let text = with_resets("level=2 y x=0", "level = 2*y; y = x; x' = 1", &[("level", "10", "t == 1", 1)]);
+    run(&text, "--t-end 2").says(1, &["`c.level` cannot be reset"]);
+}
+
+#[test]
 fn resets_that_cannot_be_followed_are_named() {
     run(&with_resets("v=0 n=0", "v' = 1", &[("n", "n + 1", "v == 1", 1)]), "--t-end 2")
         .says(3, &["reset of `c.n` never settles"]);

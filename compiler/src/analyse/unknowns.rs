@@ -154,9 +154,7 @@ pub(super) fn classify(flat: &FlatModel, incidence: &Incidence) -> Result<(Vec<S
     let has_rate = |variable| incidence.is_used(Symbol::derivative(variable));
     let mut is_state: Vec<bool> = flat.catalogue.variable_ids().map(has_rate).collect();
     for reset in flat.resets.iter().filter(|reset| !has_rate(reset.variable)) {
-        let symbol = Symbol::value(reset.variable);
-        let has_equation = incidence.equations(symbol).any(|equation| incidence.left(equation) == Some(symbol));
-        if has_equation || Some(reset.variable) == flat.time {
+        if is_given_by_equation(flat, incidence, reset.variable) || Some(reset.variable) == flat.time {
             let name = flat.catalogue.name(reset.variable);
             let message = format!("`{name}` cannot be reset: it is not a state, and has an equation");
             return Err(vec![Diagnostic::error(Code::InvalidReset, message).at(reset.at)]);
@@ -173,4 +171,16 @@ pub(super) fn classify(flat: &FlatModel, incidence: &Incidence) -> Result<(Vec<S
         };
     }
     Ok((status, is_state))
+}
+
+/// Whether a variable stands alone in an equation that is not needed for another, as `y + z = x` may be for `y`.
+fn is_given_by_equation(flat: &FlatModel, incidence: &Incidence, variable: VariableId) -> bool {
+    let stands_alone = |symbol| incidence.equations(symbol).filter(move |&index| incidence.left(index) == Some(symbol));
+    let has_initial_value = |variable: VariableId| flat.variables[variable.index()].initial.is_some();
+    let lacks_source = |other: Symbol| {
+        let has_value = has_initial_value(other.variable()) || Some(other.variable()) == flat.time;
+        (other.is_derivative() || !has_value) && stands_alone(other).next().is_none()
+    };
+    stands_alone(Symbol::value(variable))
+        .any(|equation| !has_initial_value(variable) || !incidence.symbols(equation).any(lacks_source))
 }
