@@ -1,10 +1,12 @@
 //! A small plot for a terminal, in Braille characters of two by four dots.
 
-use cellmlc_engine::plot::{Curve, Figure, extent};
+use cellmlc_engine::plot::{Curve, Extent, Figure, Point, unit_steps};
 use cellmlc_engine::text::short;
 
 const MOST_COLUMNS: usize = 100;
 const LABEL_WIDTH: usize = 12;
+/// The character with no dots.
+const BLANK: u32 = 0x2800;
 /// The bit of each dot, by column and row.
 const DOTS: [[u32; 4]; 2] = [[0x01, 0x02, 0x04, 0x40], [0x08, 0x10, 0x20, 0x80]];
 
@@ -13,44 +15,54 @@ pub fn draw(figure: &Figure, count: usize) -> String {
     let terminal_width = usize::from(console::Term::stdout().size().1);
     let width = terminal_width.clamp(2 * LABEL_WIDTH + 20, MOST_COLUMNS) - LABEL_WIDTH - 3;
     let curves = &figure.curves[..count.min(figure.curves.len())];
-    let Some(x_extent) = extent(curves, |point| point.0) else { return String::new() };
+    let Some(x_extent) = Extent::of(curves.iter().flat_map(Curve::points).map(|(x, _)| x)) else {
+        return String::new();
+    };
     let height = if curves.len() == 1 { 10 } else { 6 };
     let mut text: String = curves.iter().filter_map(|curve| panel(curve, x_extent, width, height)).collect();
-    let from = short(x_extent.0);
-    let to = short(x_extent.1);
+    let from = short(x_extent.least);
+    let to = short(x_extent.greatest);
     let room = width.saturating_sub(from.len() + to.len());
     text += &format!("{:LABEL_WIDTH$} └{}\n", "", "─".repeat(width));
     text + &format!("{:LABEL_WIDTH$}  {from}{:^room$}{to}\n\n", "", figure.x.to_string())
 }
 
-fn panel(curve: &Curve, x_extent: (f64, f64), width: usize, height: usize) -> Option<String> {
-    let (least, greatest) = extent(std::slice::from_ref(curve), |point| point.1)?;
-    let scale = |value: f64, (from, to): (f64, f64), dots: usize| {
-        (dots - 1) as f64 * if from == to { 0.5 } else { ((value - from) / (to - from)).clamp(0.0, 1.0) }
-    };
-    let place = |&(x, y): &(f64, f64)| (scale(x, x_extent, 2 * width), scale(y, (greatest, least), 4 * height));
-    let mut cells = vec![0; width * height];
+/// `width` and `height` are in characters.
+fn panel(curve: &Curve, x_extent: Extent, width: usize, height: usize) -> Option<String> {
+    let y_extent = Extent::of(curve.points().map(|(_, y)| y))?;
+    let last_column = (2 * width - 1) as f64;
+    let last_row = (4 * height - 1) as f64;
+    let place = |&(x, y): &Point| (last_column * share(x, x_extent), last_row * (1.0 - share(y, y_extent)));
+    let mut characters = vec![vec![0; width]; height];
     for stroke in &curve.strokes {
         let starts = stroke.first().into_iter().chain(stroke);
         for (from, to) in starts.map(place).zip(stroke.iter().map(place)) {
-            let count = (to.0 - from.0).abs().max((to.1 - from.1).abs()).ceil().max(1.0);
-            for share in (1..=count as u32).map(|index| f64::from(index) / count) {
-                let [x, y] = [from.0 + share * (to.0 - from.0), from.1 + share * (to.1 - from.1)]
-                    .map(|dot| dot.round() as usize);
-                cells[y / 4 * width + x / 2] |= DOTS[x % 2][y % 4];
+            for (x, y) in unit_steps(from, to) {
+                let column = x.round() as usize;
+                let row = y.round() as usize;
+                characters[row / 4][column / 2] |= DOTS[column % 2][row % 4];
             }
         }
     }
-    let line = |(row, cells): (usize, &[u32])| {
-        let tick = [(0, greatest), (height - 1, least)].into_iter().find(|tick| tick.0 == row);
-        let (label, axis) = tick.map_or((String::new(), '│'), |(_, value)| (short(value), '┤'));
-        let symbol = |&bits: &u32| char::from_u32(0x2800 + bits).filter(|_| bits != 0).unwrap_or(' ');
-        format!("{label:>LABEL_WIDTH$} {axis}{}\n", cells.iter().map(symbol).collect::<String>().trim_end())
-    };
-    Some(format!(
-        "{:LABEL_WIDTH$}  {}\n{}",
-        "",
-        curve.label,
-        cells.chunks(width).enumerate().map(line).collect::<String>()
-    ))
+
+    let mut text = format!("{:LABEL_WIDTH$}  {}\n", "", curve.label);
+    for (row, dots) in characters.iter().enumerate() {
+        let axis = match row {
+            0 => format!("{:>LABEL_WIDTH$} ┤", short(y_extent.greatest)),
+            _ if row == height - 1 => format!("{:>LABEL_WIDTH$} ┤", short(y_extent.least)),
+            _ => format!("{:LABEL_WIDTH$} │", ""),
+        };
+        let line: String = dots.iter().copied().map(character).collect();
+        text += &format!("{axis}{}\n", line.trim_end());
+    }
+    Some(text)
+}
+
+/// A constant is in the middle.
+fn share(value: f64, extent: Extent) -> f64 {
+    if extent.width() == 0.0 { 0.5 } else { ((value - extent.least) / extent.width()).clamp(0.0, 1.0) }
+}
+
+fn character(dots: u32) -> char {
+    char::from_u32(BLANK + dots).filter(|_| dots != 0).unwrap_or(' ')
 }

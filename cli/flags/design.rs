@@ -8,8 +8,8 @@ use std::path::PathBuf;
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Parameter sets")]
 pub struct DesignArgs {
-    /// COUNT evenly spaced values, both ends included. Several grids give every combination
-    #[arg(long, value_name = "NAME=FROM:TO:COUNT", value_parser = grid, required_unless_present_any = ["table", "sample"])]
+    /// COUNT evenly spaced values, both ends included; with :log, evenly spaced logarithms. Several grids give every combination
+    #[arg(long, value_name = "NAME=FROM:TO:COUNT[:log]", value_parser = grid, required_unless_present_any = ["table", "sample"])]
     grid: Vec<(String, Grid)>,
     /// A table with a column for each parameter, headed by its name, and a row for each run
     #[arg(long, value_name = "FILE")]
@@ -36,6 +36,7 @@ struct Grid {
     from: f64,
     to: f64,
     count: u64,
+    is_logarithmic: bool,
 }
 
 fn number(text: &str) -> Result<f64, String> {
@@ -50,9 +51,11 @@ fn fields<'a>(text: &'a str, form: &str) -> Result<(String, [&'a str; 3]), Strin
 }
 
 fn grid(text: &str) -> Result<(String, Grid), String> {
-    let (name, [from, to, count]) = fields(text, "NAME=FROM:TO:COUNT")?;
+    let without_log = text.trim_end().strip_suffix(":log");
+    let (name, [from, to, count]) =
+        fields(without_log.unwrap_or(text), "NAME=FROM:TO:COUNT or NAME=FROM:TO:COUNT:log")?;
     let count = count.parse().map_err(|_| "COUNT must be a whole number, at least 1")?;
-    Ok((name, Grid { from: number(from)?, to: number(to)?, count }))
+    Ok((name, Grid { from: number(from)?, to: number(to)?, count, is_logarithmic: without_log.is_some() }))
 }
 
 fn distribution(text: &str) -> Result<(String, Distribution), String> {
@@ -89,7 +92,9 @@ impl DesignArgs {
             sweep = sweep.latin_hypercube();
         }
         for (name, grid) in &self.grid {
-            sweep = sweep.grid(name, grid.from, grid.to, grid.count);
+            let Grid { from, to, count, is_logarithmic } = *grid;
+            sweep =
+                if is_logarithmic { sweep.grid_log(name, from, to, count) } else { sweep.grid(name, from, to, count) };
         }
         Ok(sweep)
     }

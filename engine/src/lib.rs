@@ -27,6 +27,7 @@ mod source;
 pub mod sweep;
 pub mod table;
 pub mod text;
+mod units;
 
 pub use build::{Build, Library};
 pub use cellmlc_runtime::Statistics;
@@ -39,7 +40,7 @@ pub use model::{Model, Variable};
 pub use model_file::ModelFile;
 pub use monitor::{Monitor, Progress, RowUse, Task};
 pub use options::{Options, Solver};
-pub use plot::Figure;
+pub use plot::{Figure, PlotSize};
 pub use run::{Discrepancy, Outcome, Status};
 pub use saved_state::SavedState;
 pub use settle::Settled;

@@ -100,7 +100,7 @@ fn a_sweep_plots_its_measures_against_the_last_grid() {
 #[test]
 fn faulty_requests_are_refused() {
     let lab = Lab::new(DECAY);
-    lab.run("--t-end 1 --plot p.pdf").says(2, &[".svg or .png"]);
+    lab.run("--t-end 1 --plot p.gif").says(2, &[".svg or .png"]);
     lab.run("--t-end 1 --plot p.svg -o p.svg").says(2, &["two results"]);
     lab.run("--t-end 1 --plot absent/p.svg").says(1, &["cannot write"]);
     lab.sweep("--t-end 1 --grid k=0:1:2 --plot p.svg --x a").says(2, &["must be one of"]);

@@ -79,5 +79,5 @@ fn faults_name_their_line() {
     sweep("a,c.a\n1,2\n", "").says(1, &["more than one way"]);
     drive("t,u\n0,0\n2,1\n1,1\n").says(1, &["line 4: the time falls from 2 to 1"]);
     drive("t,a,b\n0,0,0\n").says(1, &["headed `u`"]);
-    drive("u,t\n0,0\n").says(1, &["first column must be the time"]);
+    drive("u,w\n0,0\n").says(1, &["first column must be the time"]);
 }

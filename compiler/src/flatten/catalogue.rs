@@ -3,7 +3,7 @@
 use crate::diagnostic::{Code, Diagnostic, Mention, list, nearest};
 use crate::graph::{VariableId, index_type};
 use crate::phrase;
-use crate::units::Conversion;
+use crate::units::{Conversion, Glossary};
 use rustc_hash::FxHashMap;
 use std::sync::OnceLock;
 
@@ -37,6 +37,7 @@ pub struct Catalogue {
     pub members: Vec<Member>,
     /// For each variable, the member whose name and units it goes by.
     pub main_members: Vec<MemberId>,
+    pub glossary: Glossary,
     /// Those that serve an experiment's expressions. No pattern matches them.
     hidden: Vec<VariableId>,
     by_name: OnceLock<FxHashMap<String, Vec<MemberId>>>,

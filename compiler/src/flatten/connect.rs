@@ -9,7 +9,7 @@ use crate::graph::{Leaf, NodeId, VariableId};
 use crate::read::Documents;
 use crate::read::math::{Expression, Kind, Operator};
 use crate::read::syntax::{self, Initial};
-use crate::units::{Conversion, Resolver, standard};
+use crate::units::{Conversion, Glossary, Resolver, Scope, standard};
 use merge::{Members, merge};
 
 struct Connector<'a, 'b> {
@@ -47,6 +47,7 @@ pub fn connect<'a>(
     if connector.model.time.is_none() {
         connector.find_possible_times();
     }
+    connector.gather_units(documents);
     if connector.errors.is_empty() { Ok(connector.first_members) } else { Err(connector.errors) }
 }
 
@@ -150,6 +151,15 @@ impl<'a> Connector<'a, '_> {
                 self.model.variables[variable.index()].seconds_per_unit = seconds;
             }
         }
+    }
+
+    /// Like `find_possible_times`, it gives no warnings.
+    fn gather_units(&mut self, documents: &'a Documents) {
+        let uses = self.members.iter();
+        let uses = uses.map(|&(instance, declared)| (self.instances[instance].scope, &*declared.units, declared.at));
+        let top = Scope { file: FileId::TOP, component: None };
+        let defined = documents[FileId::TOP].model.units.iter().map(|units| (top, &*units.name, units.at));
+        self.model.catalogue_mut().glossary = Glossary::new(&mut self.resolver, uses, defined);
     }
 
     fn convert_units(&mut self) {

@@ -4,7 +4,7 @@
 use crate::flatten::{Catalogue, Member, MemberId};
 use crate::graph::VariableId;
 use crate::model::{Clock, Model, Source};
-use crate::units::Conversion;
+use crate::units::{Conversion, Glossary};
 use cellmlc_runtime::Layout;
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +19,8 @@ pub struct Manifest {
     components: Vec<(String, Option<usize>)>,
     members: Vec<StoredMember>,
     main_members: Vec<u32>,
+    #[serde(default)]
+    glossary: Glossary,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -50,6 +52,7 @@ impl Manifest {
                 .collect(),
             members: catalogue.members.iter().cloned().map(stored).collect(),
             main_members: catalogue.main_members.iter().map(|member| member.0).collect(),
+            glossary: catalogue.glossary.clone(),
         }
     }
 
@@ -70,6 +73,7 @@ impl Manifest {
         let mut catalogue = Catalogue::new(self.components.clone());
         catalogue.members = self.members.iter().map(member).collect();
         catalogue.main_members = self.main_members.iter().copied().map(MemberId).collect();
+        catalogue.glossary = self.glossary.clone();
         catalogue
     }
 }

@@ -1,9 +1,11 @@
 //! Units reduced to a scale and powers of base units. `flatten` converts with them and `validate` compares them.
 
+mod glossary;
 mod resolve;
 mod standard;
 pub mod time;
 
+pub use glossary::Glossary;
 pub use resolve::{Resolver, Scope};
 pub use standard::{STANDARD_NAMES, standard};
 

@@ -1,8 +1,8 @@
 //! Variables whose equation is replaced by pulse trains, a step clamp or a recorded trace.
 
-use super::{Quantity, Span, Start, TimeUnits};
+use super::{Quantity, Span, Start};
 use crate::table::trace_points;
-use crate::{Diagnostic, Error, Table};
+use crate::{Compiled, Diagnostic, Error, Table};
 use cellmlc_compiler::amend::{Protocol, Train};
 use cellmlc_compiler::analyse::Override;
 use cellmlc_compiler::diagnostic::Mention;
@@ -176,9 +176,9 @@ impl Protocols {
     }
 
     /// In the order of their numbers, and in the model's units.
-    pub fn resolve_traces(&self, units: &TimeUnits) -> Result<Vec<Arc<Trace>>, Error> {
+    pub fn resolve_traces(&self, model: &Compiled, warnings: &mut Vec<Diagnostic>) -> Result<Vec<Arc<Trace>>, Error> {
         let resolve = |(name, table): &(String, Table)| {
-            let trace = Trace::new(trace_points(table, name, units)?, self.held.contains(name));
+            let trace = Trace::new(trace_points(table, name, model, warnings)?, self.held.contains(name));
             let too_large = || Error::file(format!("the times in {} are too large", table.title()));
             trace.map(Arc::new).ok_or_else(too_large)
         };

@@ -81,7 +81,7 @@ impl Setup {
         Ok(Self {
             file: file.clone(),
             experiment: experiment.clone(),
-            traces: experiment.protocols.resolve_traces(&time_units)?,
+            traces: experiment.protocols.resolve_traces(&model, &mut warnings)?,
             saved_states,
             model,
             time_units,

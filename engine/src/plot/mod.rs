@@ -1,71 +1,40 @@
 //! Figures of runs and sweeps, and their pictures.
+//!
+//! A [`Figure`] is plain data. `panels` groups its curves, `layout` turns those into a `Scene` of lines and text, and
+//! `svg`, `png` and `pdf` each write that scene.
 
-mod picture;
+mod axis;
+mod figure;
+mod font;
+mod layout;
+mod legend;
+mod panels;
+mod pdf;
+mod png;
 mod recording;
+mod scene;
+mod size;
+mod style;
+mod svg;
 mod thin;
 
+pub use figure::{Appearance, Curve, Extent, Extremes, Figure};
 pub(crate) use recording::Recording;
+pub use size::PlotSize;
+pub use style::{Colour, LineStyle, Marker, Style};
 pub(crate) use thin::Line;
-pub use thin::{Point, Stroke};
+pub use thin::{Point, Stroke, unit_steps};
 
 use crate::output::OutputFile;
-use crate::{Diagnostic, Error, Label};
+use crate::{Diagnostic, Error};
 use std::path::Path;
 
-/// More could not be read in one picture.
+/// More variables or measures could not be read in one picture.
 pub(crate) const MOST_CURVES: usize = 24;
-
-/// The course of one result.
-#[derive(Clone, Debug)]
-pub struct Curve {
-    /// What it shows.
-    pub label: Label,
-    /// Its parts, with gaps between them.
-    pub strokes: Vec<Stroke>,
-}
-
-/// A variable's course in four numbers.
-#[derive(Clone, Copy, Debug)]
-pub struct Extremes {
-    /// At the start.
-    pub first: f64,
-    /// At the end.
-    pub last: f64,
-    /// Anywhere, between rows too.
-    pub least: f64,
-    /// Likewise.
-    pub greatest: f64,
-}
-
-/// Curves over a common horizontal axis, thinned to what a picture can show.
-#[derive(Clone, Debug)]
-pub struct Figure {
-    #[doc(hidden)]
-    pub x: Label,
-    #[doc(hidden)]
-    pub curves: Vec<Curve>,
-    /// Of a run: those of the horizontal axis and of every variable.
-    #[doc(hidden)]
-    pub extremes: Vec<(Label, Extremes)>,
-    /// How many curves there were beyond `MOST_CURVES`.
-    pub(crate) left_out: usize,
-}
-
-impl Figure {
-    /// Draws it in a file whose name ends in `.svg` or `.png`, with one panel for each unit.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        Picture::new(path.as_ref())?.draw(self)
-    }
-
-    /// Says so if there were more curves than a picture holds.
-    pub fn note(&self) -> Option<Diagnostic> {
-        let note = format!("the plot shows the first {MOST_CURVES} curves, and leaves out {}", self.left_out);
-        (self.left_out > 0).then(|| Diagnostic::note(note))
-    }
-}
 
 #[derive(Clone, Copy)]
 enum Format {
+    Pdf,
     Svg,
     Png,
 }
@@ -80,9 +49,10 @@ impl Picture {
     /// The ending of the name chooses the format.
     pub fn new(path: &Path) -> Result<Self, Error> {
         let format = match path.extension().map(|ending| ending.to_ascii_lowercase()) {
+            Some(ending) if ending == "pdf" => Format::Pdf,
             Some(ending) if ending == "svg" => Format::Svg,
             Some(ending) if ending == "png" => Format::Png,
-            _ => return Err(Error::usage(format!("the name `{}` must end in .svg or .png", path.display()))),
+            _ => return Err(Error::usage(format!("the name `{}` must end in .pdf, .svg or .png", path.display()))),
         };
         Ok(Self { file: OutputFile::new(path)?, format })
     }
@@ -103,17 +73,18 @@ impl Picture {
     }
 
     fn paint(mut self, figure: &Figure) -> Result<OutputFile, Error> {
+        let font = font::Font::load()?;
+        let scene = layout::scene(figure, &font)?;
         let bytes = match self.format {
-            Format::Svg => picture::svg(figure),
-            Format::Png => picture::png(figure),
+            Format::Pdf => pdf::encode(&scene, &font)?,
+            Format::Svg => svg::encode(&scene),
+            Format::Png => png::encode(&scene, &font)?,
         };
-        self.file.write(&bytes.map_err(|error| Error::file(format!("cannot draw the plot: {error}")))?)?;
+        self.file.write(&bytes)?;
         Ok(self.file)
     }
 }
 
-/// The least and greatest of one coordinate.
-pub fn extent<'a>(curves: impl IntoIterator<Item = &'a Curve>, coordinate: fn(&Point) -> f64) -> Option<(f64, f64)> {
-    let values = curves.into_iter().flat_map(|curve| curve.strokes.iter().flatten()).map(coordinate);
-    values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+fn cannot_draw(cause: impl std::fmt::Display) -> Error {
+    Error::file(format!("cannot draw the plot: {cause}"))
 }

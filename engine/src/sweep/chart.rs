@@ -64,13 +64,10 @@ impl Chart {
     }
 
     pub fn into_figure(self) -> Figure {
-        let curve =
-            |(index, line): (usize, Line)| Curve { label: self.labels[index].clone(), strokes: line.into_strokes() };
-        Figure {
-            x: self.labels[self.x].clone(),
-            curves: self.lines.into_iter().map(curve).collect(),
-            extremes: Vec::new(),
-            left_out: self.left_out,
-        }
+        let count = self.lines.len() + self.left_out;
+        let curves = self.lines.into_iter().map(|(index, line)| Curve::of_line(self.labels[index].clone(), line));
+        let mut figure = Figure::new(self.labels[self.x].clone(), curves.collect());
+        figure.note_omitted("curves", MOST_CURVES, count);
+        figure
     }
 }

@@ -35,6 +35,7 @@ pub struct Sweep {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum Grid {
     Even { from: f64, to: f64, count: u64 },
+    Logarithmic { from: f64, to: f64, count: u64 },
     Listed(Vec<f64>),
 }
 
@@ -60,6 +61,12 @@ impl Sweep {
     /// Gives a parameter `count` evenly spaced values, both ends included.
     pub fn grid(mut self, name: impl Into<String>, from: f64, to: f64, count: u64) -> Self {
         self.grids.push((name.into(), Grid::Even { from, to, count }));
+        self
+    }
+
+    /// The same with evenly spaced logarithms, so that each value is a fixed multiple of the one before.
+    pub fn grid_log(mut self, name: impl Into<String>, from: f64, to: f64, count: u64) -> Self {
+        self.grids.push((name.into(), Grid::Logarithmic { from, to, count }));
         self
     }
 
@@ -147,14 +154,14 @@ impl Sweep {
             ]));
         }
         let Some(table) = &self.table else { return Ok(()) };
-        table.check_as_input()?;
-        for (column, (label, cells)) in table.labels().iter().zip(table.columns()).enumerate() {
+        if table.row_count() == 0 {
+            return Err(Error::usage("the table has no rows"));
+        }
+        for (column, label) in table.labels().iter().enumerate() {
             if label.name.is_empty() {
                 return Err(table.fault_in_header(format!("column {} has no name", column + 1)));
             }
-            if cells.numbers().is_none() {
-                return Err(table.fault_in_header(format!("the column `{}` is not of numbers", label.name)));
-            }
+            table.refuse_gaps(column)?;
         }
         Ok(())
     }
@@ -164,11 +171,14 @@ impl Grid {
     fn check(&self) -> Result<(), &'static str> {
         match self {
             _ if self.count() == 0 => Err("there must be at least one value"),
-            Self::Even { from, to, count: 1 } if from != to => {
+            Self::Even { from, to, count: 1 } | Self::Logarithmic { from, to, count: 1 } if from != to => {
                 Err("one value cannot include both ends: make them equal")
             }
-            Self::Even { from, to, .. } if !(to - from).is_finite() => {
+            Self::Even { from, to, .. } | Self::Logarithmic { from, to, .. } if !(to - from).is_finite() => {
                 Err("the range is too wide, or not made of numbers")
+            }
+            Self::Logarithmic { from, to, .. } if *from == 0.0 || *to == 0.0 || from.signum() != to.signum() => {
+                Err("the ends of a logarithmic grid must have one sign, and neither can be zero")
             }
             Self::Listed(values) if values.iter().any(|value| !value.is_finite()) => Err("a value is not finite"),
             _ => Ok(()),
@@ -177,7 +187,7 @@ impl Grid {
 
     fn count(&self) -> u64 {
         match self {
-            Self::Even { count, .. } => *count,
+            Self::Even { count, .. } | Self::Logarithmic { count, .. } => *count,
             Self::Listed(values) => values.len() as u64,
         }
     }
@@ -185,11 +195,17 @@ impl Grid {
     fn value(&self, index: u64) -> f64 {
         match *self {
             Self::Listed(ref values) => values[index as usize],
-            Self::Even { from, .. } if index == 0 => from,
-            Self::Even { to, count, .. } if index + 1 == count => to,
+            Self::Even { from, .. } | Self::Logarithmic { from, .. } if index == 0 => from,
+            Self::Even { to, count, .. } | Self::Logarithmic { to, count, .. } if index + 1 == count => to,
             Self::Even { from, to, count } => {
                 let spacing = (to - from) / (count - 1) as f64;
                 tidy(from + index as f64 * spacing, from.abs().max(to.abs()))
+            }
+            Self::Logarithmic { from, to, count } => {
+                let [first, last] = [from, to].map(|end| libm::log10(end.abs()));
+                let value = libm::exp10(first + (last - first) * index as f64 / (count - 1) as f64).copysign(from);
+                // The rounding of the logarithm grows with it.
+                tidy(value, value.abs() * (1.0 + first.abs().max(last.abs())))
             }
         }
     }

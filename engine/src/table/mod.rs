@@ -1,13 +1,18 @@
 //! Tables by columns: the results of runs and sweeps, and the data that users supply.
 
 mod cells;
+mod header;
+mod heading;
 mod numbers;
+mod origin;
 mod read;
+mod reading;
 mod text;
 mod trace;
 mod write;
 
 pub use numbers::DecimalMark;
+pub(crate) use reading::Reading;
 pub(crate) use text::read_text;
 pub(crate) use trace::trace_points;
 pub use write::RowWriter;
@@ -15,12 +20,10 @@ pub(crate) use write::{inert, line, push_number};
 
 use crate::text::one_line;
 use crate::{Compiled, Error};
-use cellmlc_compiler::diagnostic::Phrase;
 use cellmlc_compiler::model::Column;
-use cellmlc_compiler::phrase;
+use origin::Origin;
 use serde::{Deserialize, Serialize};
 use std::fmt;
-use std::path::{Path, PathBuf};
 
 /// What a column, a measure or a curve is. It displays as `name (units)`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -84,15 +87,6 @@ pub struct Table {
     labels: Vec<Label>,
     columns: Vec<Cells>,
     origin: Option<Origin>,
-}
-
-/// Where in a file a table was, for messages.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Origin {
-    path: PathBuf,
-    header_line: Option<usize>,
-    /// Of each row. There is at least one.
-    lines: Vec<usize>,
 }
 
 impl Table {
@@ -184,49 +178,4 @@ impl Table {
             }
         }
     }
-
-    /// The file that it was read from.
-    pub(crate) fn path(&self) -> Option<&Path> {
-        self.origin.as_ref().map(|origin| &*origin.path)
-    }
-
-    /// How a message refers to it.
-    pub(crate) fn title(&self) -> String {
-        self.path().map_or("the table".to_owned(), |path| format!("`{}`", path.display()))
-    }
-
-    pub(crate) fn has_header(&self) -> bool {
-        self.origin.as_ref().is_none_or(|origin| origin.header_line.is_some())
-    }
-
-    pub(crate) fn fault_in_header(&self, cause: impl Into<Phrase>) -> Error {
-        match &self.origin {
-            Some(origin) => fault_at(&origin.path, origin.header_line.unwrap_or(origin.lines[0]), cause),
-            None => Error::usage(phrase!["in the table, ", cause]),
-        }
-    }
-
-    pub(crate) fn fault_in_row(&self, row: usize, cause: impl Into<Phrase>) -> Error {
-        match &self.origin {
-            Some(origin) => fault_at(&origin.path, origin.lines[row], cause),
-            None => Error::usage(phrase![format!("in row {} of the table, ", row + 1), cause]),
-        }
-    }
-
-    /// Refuses what no file could hold: a table without rows, or with a number that is not finite.
-    pub(crate) fn check_as_input(&self) -> Result<(), Error> {
-        if self.row_count() == 0 {
-            return Err(Error::usage("the table has no rows"));
-        }
-        for (label, cells) in self.labels.iter().zip(&self.columns) {
-            if let Some(row) = cells.numbers().unwrap_or_default().iter().position(|value| !value.is_finite()) {
-                return Err(self.fault_in_row(row, format!("`{}` is not a finite number", label.name)));
-            }
-        }
-        Ok(())
-    }
-}
-
-fn fault_at(path: &Path, line: usize, cause: impl Into<Phrase>) -> Error {
-    Error::file(phrase![format!("`{}`, line {line}: ", path.display()), cause])
 }

@@ -44,10 +44,14 @@ pub fn may_be_grouped(cell: &str) -> bool {
     })
 }
 
-/// Whether a cell was meant as a number, well formed or not.
-pub fn is_meant_as_number(cell: &str) -> bool {
-    const STAND_INS: [&str; 10] = ["NaN", "nan", "inf", "-inf", "NA", "n/a", "N/A", "#N/A", "#DIV/0!", "#VALUE!"];
-    STAND_INS.contains(&cell) || has_leading_digit(cell)
+/// Whether a cell says that a value is missing.
+pub fn is_gap(cell: &str) -> bool {
+    ["", "-", "NaN", "nan", "NA", "n/a", "N/A", "#N/A", "null", "NULL"].contains(&cell)
+}
+
+/// Whether a cell is what programs write in place of a number.
+pub fn stands_for_number(cell: &str) -> bool {
+    ["NaN", "nan", "inf", "-inf", "Inf", "-Inf", "NA", "n/a", "N/A", "#N/A", "#DIV/0!", "#VALUE!"].contains(&cell)
 }
 
 pub fn has_leading_digit(cell: &str) -> bool {

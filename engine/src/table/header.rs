@@ -1,0 +1,75 @@
+//! Finds where a table's data start, and the names and units above them.
+
+use super::cells::{Row, Rows};
+use super::{Label, numbers};
+use crate::units;
+
+pub(super) struct Header {
+    pub names: Row,
+    /// A row of its own, below the names.
+    units: Option<Row>,
+}
+
+impl Header {
+    /// That of the data which start at `rows[first]`. It may be a comment, as NumPy writes it.
+    pub fn find(Rows { rows, comments }: &Rows, first: usize) -> Option<Self> {
+        let data = &rows[first];
+        // A title in the first column may stand above a table that starts further right.
+        let is_wide_enough = |row: &&Row| row.cells.len() > 1 || data.filled().count() == 1;
+        let mut above = rows[..first].iter().rev();
+        let Some(lowest) = above.next().filter(is_wide_enough) else {
+            let comment = comments.iter().rfind(|row| row.line < data.line)?;
+            let is_header = comment.cells.len() == data.cells.len() && !is_data(comment);
+            return is_header.then(|| Self { names: comment.clone(), units: None });
+        };
+        Some(match above.next().filter(|names| are_units_of(lowest, names)) {
+            Some(names) => Self { names: names.clone(), units: Some(lowest.clone()) },
+            None => Self { names: lowest.clone(), units: None },
+        })
+    }
+
+    pub fn label(&self, column: usize) -> Label {
+        let units = self.units.as_ref().map_or("", |row| without_brackets(row.cell(column)));
+        Label::new(self.names.cell(column), if units == "-" { "" } else { units })
+    }
+}
+
+fn without_brackets(cell: &str) -> &str {
+    let inside = |[opening, closing]: [char; 2]| cell.strip_prefix(opening)?.strip_suffix(closing);
+    [['(', ')'], ['[', ']']].into_iter().find_map(inside).unwrap_or(cell).trim()
+}
+
+/// Whether `row` holds the units of `names`, rather than names such as `h` and `m` below a title.
+fn are_units_of(row: &Row, names: &Row) -> bool {
+    let is_below_names =
+        (0..row.cells.len()).all(|column| row.cell(column).is_empty() || !names.cell(column).is_empty());
+    let is_units = |cell: &str| cell == "-" || without_brackets(cell) != cell || units::read(cell).is_some();
+    let is_title = |cell: &str| cell.contains(' ') && row.filled().all(|cell| cell.len() == 1 && cell != "s");
+    // Units that are not understood must not hide those that are.
+    let has_time = row.filled().any(|cell| matches!(cell, "s" | "ms" | "sec" | "msec")) && names.filled().count() > 1;
+    is_below_names && !names.filled().any(is_title) && (row.filled().all(is_units) || has_time)
+}
+
+fn is_data(row: &Row) -> bool {
+    row.count_numbers() > 0
+        || row.filled().any(numbers::stands_for_number)
+        || row.filled().all(numbers::has_leading_digit)
+}
+
+/// Where the data start. Damaged rows at their top count, so that they are not passed over as a title.
+pub(super) fn first_of_data(rows: &[Row]) -> Option<usize> {
+    let top_of_block = |index: usize| rows[..index].iter().rposition(|row| !is_data(row)).map_or(0, |above| above + 1);
+    let most = rows.iter().map(Row::count_numbers).max()?;
+    if most == 0 {
+        return rows.iter().rposition(is_data).map(top_of_block);
+    }
+    // A row of several numbers alone is data. With text among the data, remarks such as `Temperature,37` look like it,
+    // but have no header.
+    let plain = rows.iter().position(|row| row.is_numeric() && row.count_numbers() >= most.min(2));
+    let has_header = |index: usize| index > 0 && rows[index - 1].cells.len() >= rows[index].cells.len();
+    let starts_block = |&index: &usize| is_data(&rows[index]) && (index == 0 || !is_data(&rows[index - 1]));
+    let is_fullest =
+        |&start: &usize| rows[start..].iter().take_while(|row| is_data(row)).any(|row| row.count_numbers() == most);
+    let mut blocks = (0..rows.len()).filter(starts_block).filter(is_fullest);
+    plain.map(top_of_block).or_else(|| blocks.clone().find(|&start| has_header(start))).or_else(|| blocks.next())
+}
