@@ -41,10 +41,13 @@ pub struct Args {
     /// Write to FILE, which is replaced only by a whole result
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Head each column with its units too, so that the file can drive a model with other units
+    #[arg(long)]
+    units: bool,
     /// Write rows even to a terminal, in place of a plot and a summary
     #[arg(long)]
     format: Option<RowFormat>,
-    /// Draw the variables in an SVG or PNG file
+    /// Draw the variables in a PDF, SVG or PNG file
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
     /// Plot against this variable in place of time
@@ -89,7 +92,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         watcher: Watcher::new(),
         writes_rows: report == Report::Rows,
         failure: None,
-        writer: RowWriter::new(main),
+        writer: RowWriter::new(main).with_units(args.units.then(|| file.clone())),
         is_on_terminal,
         has_other_results: picture.is_some() || state.is_some(),
     };
@@ -174,7 +177,7 @@ impl Args {
     fn write_report(&self, outcome: &Outcome, report: Report, mut writer: RowWriter) -> Result<OutputFile, Error> {
         let measures = outcome.measures();
         if report == Report::Measures && !measures.is_empty() {
-            writer.header(measures.iter().map(|measured| &*measured.label().name));
+            writer.header(measures.iter().map(|measured| measured.label()));
             writer.push(&measures.iter().map(|measured| measured.value().unwrap_or(f64::NAN)).collect::<Vec<_>>())?;
         }
         let mut file = writer.into_file()?;
@@ -252,7 +255,7 @@ impl Monitor for Streamer {
         if self.is_on_terminal {
             self.watcher.hide_bar();
         }
-        self.writer.header(labels.iter().map(|label| &*label.name));
+        self.writer.header(labels);
     }
 
     fn row(&mut self, values: &[f64]) -> RowUse {

@@ -74,13 +74,12 @@ impl<'a> Heading<'a> {
 pub(crate) fn is_call(text: &str) -> bool {
     let Some((function, _)) = text.split_once('(') else { return false };
     FUNCTIONS.contains(&function) && text.matches('(').count() <= 2 && !text.contains(") (")
-        || !function.ends_with(' ') && Measure::parse(text).is_ok()
+        || !function.ends_with(' ') && Measure::parse_all(&[text.to_owned()], None).is_ok()
 }
 
 impl ModelFile {
     /// The heading `name (units)` of a result of this model, in units that can be read without the model.
-    #[doc(hidden)]
-    pub fn heading(&self, label: &Label) -> String {
+    pub(super) fn heading(&self, label: &Label) -> String {
         match units::portable(self.catalogue(), label) {
             units if units.is_empty() => label.name.clone(),
             units => format!("{} ({units})", label.name),

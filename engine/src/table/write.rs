@@ -1,9 +1,9 @@
 //! CSV, with numbers in the shortest digits that read back exactly.
 
-use super::{Cells, Table};
-use crate::Error;
+use super::{Cells, Label, Table};
 use crate::output::OutputFile;
 use crate::text::one_line;
+use crate::{Error, ModelFile};
 use std::path::Path;
 
 const BUFFER_BYTES: usize = 1 << 15;
@@ -12,17 +12,25 @@ const BUFFER_BYTES: usize = 1 << 15;
 pub struct RowWriter {
     file: OutputFile,
     buffer: Vec<u8>,
+    /// The one that gives the results, if the header is to have their units.
+    model: Option<ModelFile>,
 }
 
 impl RowWriter {
     /// Nothing is written yet.
     pub fn new(file: OutputFile) -> Self {
-        Self { file, buffer: Vec::with_capacity(2 * BUFFER_BYTES) }
+        Self { file, buffer: Vec::with_capacity(2 * BUFFER_BYTES), model: None }
+    }
+
+    /// Heads the columns as [`Table::with_units`] does, if there is a model.
+    pub fn with_units(self, model: Option<ModelFile>) -> Self {
+        Self { model, ..self }
     }
 
     /// Writes the names of the columns.
-    pub fn header<'a>(&mut self, names: impl IntoIterator<Item = &'a str>) {
-        self.buffer.extend(line(names.into_iter().map(inert)));
+    pub fn header<'a>(&mut self, labels: impl IntoIterator<Item = &'a Label>) {
+        let heading = |label: &Label| self.model.as_ref().map_or(label.name.clone(), |model| model.heading(label));
+        self.buffer.extend(line(labels.into_iter().map(|label| inert(&heading(label)))));
     }
 
     /// Writes a row.
@@ -52,7 +60,7 @@ impl Table {
     /// Writes it as CSV. An older file is replaced only by a whole new one.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let mut writer = RowWriter::new(OutputFile::new(path.as_ref())?);
-        writer.header(self.labels.iter().map(|label| &*label.name));
+        writer.header(&self.labels);
         for row in 0..self.row_count() {
             writer.buffer.extend(line(self.columns.iter().map(|cells| cell_text(cells, row))));
             if writer.buffer.len() >= BUFFER_BYTES {
