@@ -94,6 +94,12 @@ impl Problem {
         self.call(self.functions.rates, self.time(elapsed), states, rates, states.len());
     }
 
+    /// At a time on the model's clock, with the modes as they are.
+    pub fn rates_at(&mut self, t: f64, states: &[f64], rates: &mut [f64]) {
+        self.statistics.rate_evaluations += 1;
+        self.call(self.functions.rates, t, states, rates, states.len());
+    }
+
     pub fn jacobian(&mut self, elapsed: f64, states: &[f64], entries: &mut [f64]) {
         self.statistics.jacobians += 1;
         self.call(self.functions.jacobian, self.time(elapsed), states, entries, self.layout().pattern.columns.len());
@@ -123,6 +129,16 @@ impl Problem {
         &self.work[self.layout().first_mode()..self.layout().shared_size()]
     }
 
+    pub fn modes_mut(&mut self) -> &mut [f64] {
+        let layout = self.program.layout();
+        &mut self.work[layout.first_mode()..layout.shared_size()]
+    }
+
+    /// The levels that `lock_state_switches` last found.
+    pub fn locked_levels(&self) -> &[f64] {
+        &self.levels
+    }
+
     /// Sets the modes of the switches on time alone, and returns their first change up to `horizon`, or infinity.
     pub fn lock_time_switches(&mut self, t: f64, horizon: f64) -> f64 {
         let mut next = f64::INFINITY;
@@ -136,13 +152,17 @@ impl Problem {
     /// Sets the modes of the switches on states. A level may read earlier modes, so each round settles at least one
     /// more of them.
     pub fn lock_state_switches(&mut self, t: f64, states: &[f64]) {
+        if self.levels.is_empty() {
+            return;
+        }
         let mut levels = std::mem::take(&mut self.levels);
         for _ in 0..levels.len() {
             self.levels(t, states, &mut levels);
-            let (layout, mut has_changed) = (self.program.layout(), false);
+            let layout = self.program.layout();
+            let mut has_changed = false;
             for (&(mode, code), &level) in layout.state_switches.iter().zip(&levels) {
-                let (switch, mode) = (Switch::ALL[code as usize], &mut self.work[layout.first_mode() + mode as usize]);
-                has_changed |= switch.update(mode, level);
+                let mode = &mut self.work[layout.first_mode() + mode as usize];
+                has_changed |= Switch::ALL[code as usize].update(mode, level);
             }
             if !has_changed {
                 break;
@@ -158,36 +178,37 @@ impl Problem {
     /// its tolerance is read as zero.
     #[cold]
     pub fn unlock(&mut self, absolute_tolerances: &Vector) -> bool {
-        if !self.is_unlocked {
-            let layout = self.program.layout();
-            self.saved_modes.copy_from_slice(&self.work[layout.first_mode()..layout.shared_size()]);
-            self.overshoots
-                .iter_mut()
-                .zip(absolute_tolerances.values())
-                .for_each(|(limit, tolerance)| *limit = -OVERSHOOT * tolerance);
+        if self.is_unlocked {
+            return false;
         }
-        !std::mem::replace(&mut self.is_unlocked, true)
+        let layout = self.program.layout();
+        self.saved_modes.copy_from_slice(&self.work[layout.first_mode()..layout.shared_size()]);
+        for (limit, tolerance) in self.overshoots.iter_mut().zip(absolute_tolerances.values()) {
+            *limit = -OVERSHOOT * tolerance;
+        }
+        self.is_unlocked = true;
+        true
     }
 
     #[cold]
     fn lenient_rates(&mut self, t: f64, states: &[f64], rates: &mut [f64]) {
         self.lock_state_switches(t, states);
         self.call(self.functions.rates, t, states, rates, states.len());
-        if rates.iter().any(|rate| !rate.is_finite()) {
-            let mut lifted = std::mem::take(&mut self.lifted);
-            let lift = |(&state, &limit): (&f64, &f64)| if (limit..0.0).contains(&state) { 0.0 } else { state };
-            lifted
-                .iter_mut()
-                .zip(states.iter().zip(&self.overshoots).map(lift))
-                .for_each(|(lifted, state)| *lifted = state);
-            self.call(self.functions.rates, t, &lifted, rates, states.len());
-            self.lifted = lifted;
+        if rates.iter().all(|rate| rate.is_finite()) {
+            return;
         }
+        let mut lifted = std::mem::take(&mut self.lifted);
+        for ((lifted, &state), &limit) in lifted.iter_mut().zip(states).zip(&self.overshoots) {
+            *lifted = if (limit..0.0).contains(&state) { 0.0 } else { state };
+        }
+        self.call(self.functions.rates, t, &lifted, rates, states.len());
+        self.lifted = lifted;
     }
 
     #[inline(always)]
     pub fn relock(&mut self) {
-        if std::mem::take(&mut self.is_unlocked) {
+        if self.is_unlocked {
+            self.is_unlocked = false;
             let layout = self.program.layout();
             self.work[layout.first_mode()..layout.shared_size()].copy_from_slice(&self.saved_modes);
         }

@@ -1,7 +1,13 @@
 //! The driver: one loop for events, outputs and errors, over any stepper.
+//!
+//! There are two clocks. `time` is the model's. `elapsed` is the stepper's, which restarts at zero wherever something
+//! jumps, so that a step can be shorter than the rounding of the model's time.
 
 use crate::error::{Cause, SolverError};
+use crate::events::chatter::Chatter;
+use crate::events::first_instant;
 use crate::events::resets::Resets;
+use crate::events::thresholds::Thresholds;
 use crate::events::trace::Trace;
 use crate::events::watch::{Crossing, Watch};
 use crate::lanes::Vector;
@@ -15,12 +21,6 @@ use std::sync::Arc;
 const JUMP: f64 = 0.3;
 /// A span shorter than this, or than a few roundings of the time, is passed without a step.
 const SHORTEST_SPAN: f64 = 1e-40;
-/// A switch chatters once this many crossings follow each other within `CHATTER_SHARE` of the run.
-const CHATTER_CROSSINGS: u32 = 50;
-const CHATTER_SHARE: f64 = 1e-9;
-/// A chattering switch then dwells in each mode for this share of the run, until it has rested for `RESTING_DWELLS`.
-const DWELL_SHARE: f64 = 1e-5;
-const RESTING_DWELLS: u32 = 200;
 /// A run is given up if, at the pace of its last `PACE_STEPS`, it would need more than `MOST_STEPS`.
 const PACE_STEPS: u64 = 1 << 20;
 const MOST_STEPS: f64 = 1e11;
@@ -32,15 +32,22 @@ enum Event {
     Crossing(Crossing),
 }
 
+/// How the states inside the last step are found.
+#[derive(Clone, Copy)]
+enum Interior {
+    /// They are those at its end: nothing was integrated.
+    Constant,
+    /// By the stepper, from this time on its clock.
+    Dense { start: f64 },
+    /// On the straight line from `Simulation::earlier_states`.
+    Straight,
+}
+
+/// The calls of `step` since the pace was last checked, and the time of that check.
 #[derive(Clone, Copy, Default)]
-struct Chatter {
-    last_crossing: f64,
-    close_crossings: u32,
-    /// How many more dwells there are, and when the present one ends.
-    dwells: u32,
-    dwell_end: f64,
-    /// When it first happened, and to which mode.
-    first: Option<(f64, usize)>,
+struct Pace {
+    steps: u64,
+    since: f64,
 }
 
 pub struct Simulation {
@@ -48,6 +55,7 @@ pub struct Simulation {
     stepper: Box<dyn Stepper>,
     tolerances: Tolerances,
     watch: Watch,
+    thresholds: Thresholds,
     resets: Resets,
     traces: Vec<Arc<Trace>>,
     chatter: Chatter,
@@ -55,18 +63,23 @@ pub struct Simulation {
     states: Vector,
     time: f64,
     elapsed: f64,
-    start_time: f64,
-    /// The start of the last step, on both clocks. It is now if there is no step to look into.
-    step_start: (f64, f64),
+    /// None until the simulation has been started.
+    start_time: Option<f64>,
+    /// The model's time at the start of the last step. It is now if there is no step to look into.
+    step_start: f64,
+    step_interior: Interior,
     step_length: f64,
     /// What happens now, and has not been dealt with.
     pending: Option<Event>,
     /// The next scheduled event, and the time up to which one has been looked for.
     next_event: f64,
     horizon: f64,
-    /// The number of calls of `step`, and the time, when the pace was last checked.
-    pace: (u64, f64),
-    scratch: [Vector; 3],
+    pace: Pace,
+    /// Scratch space: on the two sides of an event, and inside the last step.
+    old_rates: Vector,
+    new_rates: Vector,
+    earlier_states: Vector,
+    inner_states: Vector,
 }
 
 impl Simulation {
@@ -78,20 +91,25 @@ impl Simulation {
             stepper: solver::stepper(&problem, settings),
             tolerances: Tolerances::new(problem.layout(), settings),
             watch: Watch::new(&problem),
+            thresholds: Thresholds::new(&problem),
             resets: Resets::new(&problem),
             traces: Vec::new(),
             chatter: Chatter::default(),
             states: Vector::zeros(size),
             time: 0.0,
             elapsed: 0.0,
-            start_time: 0.0,
-            step_start: (0.0, 0.0),
+            start_time: None,
+            step_start: 0.0,
+            step_interior: Interior::Constant,
             step_length: 0.0,
             pending: None,
             next_event: f64::INFINITY,
             horizon: 0.0,
-            pace: (0, 0.0),
-            scratch: std::array::from_fn(|_| Vector::zeros(size)),
+            pace: Pace::default(),
+            old_rates: Vector::zeros(size),
+            new_rates: Vector::zeros(size),
+            earlier_states: Vector::zeros(size),
+            inner_states: Vector::zeros(size),
             problem,
         }
     }
@@ -132,7 +150,7 @@ impl Simulation {
 
     /// The start of the last step. `states_at` serves from here to `time`.
     pub fn step_start(&self) -> f64 {
-        self.step_start.0
+        self.step_start
     }
 
     /// The states at `time`, before any reset that is due there.
@@ -171,14 +189,20 @@ impl Simulation {
     /// Computes the constants and the initial values, and stops short of resets and checks. Only `start` makes the
     /// simulation ready to step.
     pub fn prepare(&mut self, t: f64) {
-        (self.time, self.step_start) = (t, (t, f64::INFINITY));
+        self.time = t;
+        self.start_time = None;
+        self.forget_step();
         self.enter_segments(t);
         let Problem { program, work, .. } = &mut self.problem;
         program.origin().initialise(t, work, self.states.values_mut());
     }
 
     fn begin(&mut self, t: f64) -> Result<(), SolverError> {
-        (self.time, self.start_time, self.horizon, self.pace, self.pending) = (t, t, t, (0, t), None);
+        self.time = t;
+        self.start_time = Some(t);
+        self.horizon = t;
+        self.pace = Pace { steps: 0, since: t };
+        self.pending = None;
         self.chatter = Chatter::default();
         self.watch.heed_all();
         self.restart();
@@ -189,32 +213,52 @@ impl Simulation {
         self.problem.lock_state_switches(t, self.states.values());
         self.resets.apply(&mut self.problem, t, &mut self.states)?;
         self.tolerances.start(&self.states);
+        if self.thresholds.pass_through(&mut self.problem, t, &mut self.states, None) {
+            self.restart();
+        }
         self.watch.resume(&mut self.problem, 0.0, t, &self.states);
         Ok(())
     }
 
+    /// Sets the stepper's clock to zero, and makes it forget the past.
     fn restart(&mut self) {
-        (self.problem.epoch, self.problem.latest, self.elapsed, self.step_start) =
-            (self.time, self.time, 0.0, (self.time, 0.0));
-        self.chatter.dwell_end = 0.0;
+        self.problem.epoch = self.time;
+        self.problem.latest = self.time;
+        self.elapsed = 0.0;
+        self.forget_step();
+        self.chatter.restart();
         self.stepper.restart(&self.states);
+    }
+
+    #[inline(always)]
+    fn forget_step(&mut self) {
+        self.step_start = self.time;
+        self.step_interior = Interior::Constant;
+    }
+
+    /// The length of a run that ends at `end`.
+    #[inline(always)]
+    fn span_to(&self, end: f64) -> f64 {
+        end - self.start_time.unwrap_or(end)
     }
 
     /// Returns the next corner of any trace.
     fn enter_segments(&mut self, t: f64) -> f64 {
         let range = self.layout().first_segment()..self.layout().first_mode();
-        let enter = |(slots, trace): (&mut [f64], &Arc<Trace>)| {
+        let mut next_corner = f64::INFINITY;
+        for (slots, trace) in self.problem.work[range].chunks_exact_mut(3).zip(&self.traces) {
             let (segment, corner) = trace.segment(t);
             slots.copy_from_slice(&segment);
-            corner
-        };
-        self.problem.work[range].chunks_exact_mut(3).zip(&self.traces).map(enter).fold(f64::INFINITY, f64::min)
+            next_corner = next_corner.min(corner);
+        }
+        next_corner
     }
 
     /// Sets what depends on time alone, and finds its next change.
     fn schedule(&mut self) {
         let corner = self.enter_segments(self.time);
-        self.next_event = self.problem.lock_time_switches(self.time, self.horizon.min(corner)).min(corner);
+        let next_switch = self.problem.lock_time_switches(self.time, self.horizon.min(corner));
+        self.next_event = next_switch.min(corner);
     }
 
     /// Deals with the event that is due, then takes one step, which ends at the next event or `end` at the latest.
@@ -233,13 +277,11 @@ impl Simulation {
         let is_event_due = self.next_event <= end;
         self.problem.latest = if is_event_due { self.next_event.next_down() } else { end };
         let stop = self.problem.latest - self.problem.epoch;
-        self.step_start = (self.time, self.elapsed);
-        let is_worth_a_step = stop - self.elapsed > 8.0 * f64::EPSILON * self.problem.latest.abs() + SHORTEST_SPAN
-            && !self.states.is_empty();
+        let shortest = 8.0 * f64::EPSILON * self.problem.latest.abs() + SHORTEST_SPAN;
+        let is_worth_a_step = stop - self.elapsed > shortest && !self.states.is_empty();
+        self.forget_step();
         if is_worth_a_step {
             self.integrate(stop, end)?;
-        } else {
-            self.step_start.1 = f64::INFINITY;
         }
         if self.pending.is_none() && (self.elapsed >= stop || !is_worth_a_step) {
             self.time = self.next_event.min(end);
@@ -249,93 +291,126 @@ impl Simulation {
     }
 
     #[inline(always)]
-    fn integrate(&mut self, mut stop: f64, end: f64) -> Result<(), SolverError> {
-        if self.chatter.dwells > 0 {
-            if self.chatter.dwell_end <= self.elapsed {
-                self.chatter.dwell_end = (self.elapsed + DWELL_SHARE * (end - self.start_time)).next_up();
-                self.chatter.dwells -= 1;
-            }
-            stop = stop.min(self.chatter.dwell_end);
-            if self.chatter.dwells == 0 {
-                self.watch.heed_all();
-            }
-        }
+    fn integrate(&mut self, stop: f64, end: f64) -> Result<(), SolverError> {
+        let start = self.elapsed;
+        let span = self.span_to(end);
+        let stop = self.chatter.limit_step(start, stop, span, &mut self.watch);
         let outcome = self.stepper.step(&mut self.problem, &mut self.tolerances, stop, &mut self.states);
         self.problem.relock();
-        let reached = outcome?;
+        let reached = match outcome {
+            Ok(reached) => reached,
+            Err(error) => return self.step_past_first_instant(error, stop),
+        };
         self.problem.statistics.steps += 1;
-        (self.step_length, self.elapsed) = (reached - self.elapsed, reached);
-        let is_dwell_over = reached >= self.chatter.dwell_end;
-        if !self.watch.is_empty()
-            && let Some(crossing) =
-                self.watch.scan(&mut self.problem, &mut *self.stepper, reached, &self.states, is_dwell_over)
-        {
+        self.step_interior = Interior::Dense { start };
+        self.step_length = reached - start;
+        self.elapsed = reached;
+        if let Some(crossing) = self.find_crossing(start) {
             if crossing.after < reached {
                 self.stepper.interpolate(&mut self.problem, crossing.after, &mut self.states);
             }
-            (self.elapsed, self.pending) = (crossing.after, Some(Event::Crossing(crossing)));
+            self.elapsed = crossing.after;
+            self.pending = Some(Event::Crossing(crossing));
         }
         self.time = self.problem.time(self.elapsed).max(self.time);
-        match self.pending {
-            None => self.resets.check_held(&mut self.problem, &self.tolerances, reached, &self.states),
-            Some(_) => Ok(()),
+        if self.pending.is_some() {
+            return Ok(());
         }
+        self.resets.check_held(&mut self.problem, &self.tolerances, reached, &self.states)
+    }
+
+    /// The first in the step that has just been taken from `start`.
+    #[inline(always)]
+    fn find_crossing(&mut self, start: f64) -> Option<Crossing> {
+        if self.watch.is_empty() {
+            return None;
+        }
+        let stepper = &mut *self.stepper;
+        let is_dwell_over = self.chatter.is_dwell_over(self.elapsed);
+        let crossing = self.watch.scan(&mut self.problem, stepper, self.elapsed, &self.states, is_dwell_over);
+        if !self.thresholds.is_resting() {
+            return crossing;
+        }
+        let end = crossing.map_or(self.elapsed, |crossing| crossing.after);
+        self.thresholds.find_release(&mut self.problem, stepper, [start, end], &mut self.inner_states).or(crossing)
+    }
+
+    /// Gives the stepper's error back, unless it comes of rates that are 0/0 at this instant alone.
+    #[cold]
+    fn step_past_first_instant(&mut self, error: SolverError, stop: f64) -> Result<(), SolverError> {
+        if self.elapsed > 0.0 || !matches!(error.cause, Cause::RateNotFinite(_)) {
+            return Err(error);
+        }
+        let (time, states) =
+            first_instant::step_past(&mut self.problem, self.time, self.states.values(), stop).ok_or(error)?;
+        self.earlier_states.copy_from_slice(&self.states);
+        self.states.values_mut().copy_from_slice(&states);
+        self.time = time;
+        self.step_interior = Interior::Straight;
+        self.problem.statistics.steps += 1;
+        self.pending = Some(Event::Scheduled);
+        Ok(())
     }
 
     #[inline(always)]
     fn check_pace(&mut self, end: f64) -> Result<(), SolverError> {
-        self.pace.0 += 1;
-        if self.pace.0 < PACE_STEPS {
+        self.pace.steps += 1;
+        if self.pace.steps < PACE_STEPS {
             return Ok(());
         }
-        let covered = self.time - std::mem::replace(&mut self.pace, (0, self.time)).1;
-        match self.stepper.hardest_state(&self.tolerances) {
-            Some(state) if covered * MOST_STEPS < (end - self.time) * PACE_STEPS as f64 => {
-                let mode = |switch: usize| self.layout().state_switches[switch].0 as usize;
-                let cause = match self.pending {
-                    Some(Event::Crossing(crossing)) => Cause::TooManySwitches(mode(crossing.switch)),
-                    _ => Cause::NoProgress(state),
-                };
-                Err(self.problem.failure(self.elapsed, cause, &self.states))
+        let covered = self.time - self.pace.since;
+        self.pace = Pace { steps: 0, since: self.time };
+        let is_too_slow = covered * MOST_STEPS < (end - self.time) * PACE_STEPS as f64;
+        let Some(state) = self.stepper.hardest_state(&self.tolerances).filter(|_| is_too_slow) else {
+            return Ok(());
+        };
+        let cause = match self.pending {
+            Some(Event::Crossing(crossing)) => {
+                let (mode, _) = self.layout().state_switches[crossing.switch];
+                Cause::TooManySwitches(mode as usize)
             }
-            _ => Ok(()),
-        }
+            _ => Cause::NoProgress(state),
+        };
+        Err(self.problem.failure(self.elapsed, cause, &self.states))
     }
 
     #[inline(always)]
     fn handle_event(&mut self) -> Result<(), SolverError> {
-        self.pending.take().map_or(Ok(()), |event| self.pass(event))
+        match self.pending.take() {
+            Some(event) => self.pass(event),
+            None => Ok(()),
+        }
     }
 
     /// Sets the new modes and applies the resets. The stepper keeps its history unless something jumps.
     fn pass(&mut self, event: Event) -> Result<(), SolverError> {
-        let (t, elapsed) = (self.time, self.elapsed);
+        let t = self.time;
         self.problem.statistics.events += 1;
-        let [old_rates, _, earlier_states] = &mut self.scratch;
         if !self.resets.is_empty() {
-            let earlier = match event {
-                Event::Scheduled => (t.next_down(), &self.states),
-                Event::Crossing(crossing) => {
-                    self.stepper.interpolate(&mut self.problem, crossing.before, earlier_states);
-                    (self.problem.time(crossing.before), &*earlier_states)
-                }
-            };
-            self.resets.measure_slack(&mut self.problem, earlier, (t, &self.states));
+            self.measure_slack_of_resets(event);
         }
-        let has_history = elapsed > 0.0;
+        let has_history = self.elapsed > 0.0;
         if has_history {
-            self.problem.rates(elapsed, self.states.values(), old_rates.values_mut());
+            self.problem.rates(self.elapsed, self.states.values(), self.old_rates.values_mut());
         }
         self.problem.latest = t;
-        match event {
-            Event::Scheduled => self.schedule(),
-            Event::Crossing(crossing) => self.notice_chatter(crossing),
-        }
+        let crossed = match event {
+            Event::Scheduled => {
+                self.schedule();
+                None
+            }
+            Event::Crossing(crossing) => {
+                let span = self.span_to(self.horizon);
+                self.chatter.notice(crossing, t, span, self.problem.layout(), &mut self.watch);
+                Some(crossing.switch)
+            }
+        };
         self.problem.lock_state_switches(t, self.states.values());
         let is_reset = !self.resets.is_empty() && self.resets.apply(&mut self.problem, t, &mut self.states)?;
-        if has_history && !is_reset && !self.have_rates_jumped() {
-            self.stepper.cut(elapsed);
-            self.step_start = (t, elapsed);
+        let is_moved = self.thresholds.pass_through(&mut self.problem, t, &mut self.states, crossed);
+        if has_history && !is_reset && !is_moved && !self.have_rates_jumped() {
+            self.stepper.cut(self.elapsed);
+            self.forget_step();
         } else {
             self.problem.statistics.restarts += u64::from(has_history);
             self.tolerances.follow(&self.states);
@@ -345,30 +420,22 @@ impl Simulation {
         Ok(())
     }
 
-    fn have_rates_jumped(&mut self) -> bool {
-        let [old_rates, new_rates, _] = &mut self.scratch;
-        self.problem.rates(self.elapsed, self.states.values(), new_rates.values_mut());
-        let drift = self.step_length * self.tolerances.mean_square(|group| new_rates[group] - old_rates[group]).sqrt();
-        drift.is_nan() || drift > JUMP
+    fn measure_slack_of_resets(&mut self, event: Event) {
+        let before = match event {
+            Event::Scheduled => (self.time.next_down(), &self.states),
+            Event::Crossing(crossing) => {
+                self.stepper.interpolate(&mut self.problem, crossing.before, &mut self.earlier_states);
+                (self.problem.time(crossing.before), &self.earlier_states)
+            }
+        };
+        self.resets.measure_slack(&mut self.problem, before, (self.time, &self.states));
     }
 
-    /// Where both branches push the states onto the threshold, crossings never end. Letting the switch change only
-    /// after short steps then follows the motion along the threshold.
-    fn notice_chatter(&mut self, crossing: Crossing) {
-        let chatter = &mut self.chatter;
-        let gap = self.time - std::mem::replace(&mut chatter.last_crossing, self.time);
-        chatter.close_crossings =
-            if gap <= CHATTER_SHARE * (self.horizon - self.start_time) { chatter.close_crossings + 1 } else { 0 };
-        let is_ignored = crossing.before == crossing.after;
-        if is_ignored || chatter.close_crossings >= CHATTER_CROSSINGS {
-            let (mode, code) = self.problem.layout().state_switches[crossing.switch];
-            // A reset must not be missed, however often it comes.
-            if code != crate::support::crossing::Switch::Sign as u8 {
-                chatter.dwells = RESTING_DWELLS;
-                chatter.first.get_or_insert((self.time, mode as usize));
-                self.watch.ignore(crossing.switch);
-            }
-        }
+    fn have_rates_jumped(&mut self) -> bool {
+        self.problem.rates(self.elapsed, self.states.values(), self.new_rates.values_mut());
+        let change = self.tolerances.mean_square(|group| self.new_rates[group] - self.old_rates[group]).sqrt();
+        let drift = self.step_length * change;
+        drift.is_nan() || drift > JUMP
     }
 
     /// Steps until `t` is within the last step, never past `end`. Whatever is due at `t` itself has then happened.
@@ -381,16 +448,27 @@ impl Simulation {
 
     /// The states at a time from `step_start` to `time`.
     pub fn states_at(&mut self, t: f64) -> &[f64] {
-        if t >= self.time || self.step_start.1 >= self.elapsed {
-            return self.states.values();
+        match self.step_interior {
+            Interior::Dense { start } if t < self.time && start < self.elapsed => {
+                let elapsed = (t - self.problem.epoch).clamp(start, self.elapsed);
+                self.stepper.interpolate(&mut self.problem, elapsed, &mut self.inner_states);
+            }
+            Interior::Straight if t < self.time => {
+                let share = (t - self.step_start) / (self.time - self.step_start);
+                let earlier = &self.earlier_states;
+                self.inner_states.fill_by(|group, _| earlier[group] + (self.states[group] - earlier[group]) * share);
+            }
+            _ => return self.states.values(),
         }
-        let elapsed = (t - self.problem.epoch).clamp(self.step_start.1, self.elapsed);
-        self.stepper.interpolate(&mut self.problem, elapsed, &mut self.scratch[2]);
-        self.scratch[2].values()
+        self.inner_states.values()
     }
 
     /// The program's outputs at this time and these states. The time must be in the last step if there are traces.
+    /// One that is 0/0 at the start alone takes its limit.
     pub fn outputs(&mut self, t: f64, states: &[f64], outputs: &mut [f64]) {
         self.problem.outputs(t, states, outputs);
+        if Some(t) == self.start_time && outputs.iter().any(|output| output.is_nan()) {
+            first_instant::take_limits(&mut self.problem, t, states, outputs);
+        }
     }
 }

@@ -96,3 +96,81 @@ fn chattering_is_followed_along_the_threshold_and_reported() {
     let sliding = |t: f64| if t < 2.0 { (1.0 - t).max(0.0) } else { -(t - 2.0).powi(2) / 4.0 };
     outcome.follows("c.x", sliding, 1e-4).says(0, &["chatters", "d(c.x)/d(t)"]);
 }
+
+/// Every solver, with a step for those that need one.
+pub fn every_solver(step: f64) -> impl Iterator<Item = String> {
+    let fixed = ["rk4", "euler", "rush-larsen"].map(|solver| format!("--solver {solver} --step {step}"));
+    ADAPTIVE.map(|solver| format!("--solver {solver}")).into_iter().chain(fixed)
+}
+
+#[test]
+fn a_state_passes_the_point_that_two_strict_relations_leave_out() {
+    let rates = [
+        "if(x < 0.5, 1, x > 0.5, 2, 0)",
+        "if(x < 0.5, 1, x > 0.5, 2)",
+        "if(x > 0.5, 2, x < 0.5, 1, -3)",
+        "if(x < 0.5, 1, x == 0.5, 0, 2)",
+        "if(x >= 0.5 && x <= 0.5, 0, x < 0.5, 1, 2)",
+        "if(1000*x < 500, 1, 0.5 - x < 0, 2, 0)",
+        "if(x + 1024 < 1024.5, 1, x + 1024 > 1024.5, 2, 0)",
+    ];
+    for rate in rates {
+        for solver in every_solver(0.125) {
+            let outcome = run(&model("x=0 y=0", &format!("x' = {rate}; y' = 1")), &format!("--t-end 2 {solver}"));
+            assert_eq!(outcome.follows("c.x", |t| t.max(2.0 * t - 0.5), 1e-7).stderr, "", "{rate} {solver}");
+        }
+    }
+}
+
+#[test]
+fn such_a_point_is_passed_downwards_from_the_start_after_a_reset_and_by_two_states_at_once() {
+    integral("", "x' = if(x > -1, -1, x < -1, -2, 0)", 2.0, -3.0);
+    integral("", "x' = if(x < 0, 1, x > 0, 2, 0)", 2.0, 4.0);
+    integral("y=0", "x' = if(x < 1, 1, x > 1, 2, 0); y' = if(y < 1, 1, y > 1, 3, 0)", 2.0, 3.0);
+    integral("s", "s = x - floor(x); x' = if(s < 0.5, 1, s > 0.5, 2, 0)", 3.0, 4.0);
+    integral("", "x' = if(x < 2*t - 1, 0.5, x > 2*t - 1, 1)", 2.0, 1.5);
+    let landing = reset("x", "5", "t == 1", 1);
+    integral("", &format!("x' = if(x < 5, 1, x > 5, 2, 0); {landing}"), 2.0, 7.0);
+}
+
+#[test]
+fn a_state_rests_on_such_a_point_while_the_flow_holds_it_there() {
+    integral("", "x' = if(x < 0.5, 1, x > 0.5, -2, 0)", 2.0, 0.5);
+    integral("", "x' = if(x < 0.5, 1, x > 0.5, if(t < 1, -2, 2), 0)", 2.0, 2.5);
+    integral("", "x' = if(x < 0.5, 1, x > 0.5, t - 1, 0)", 3.0, 2.5);
+    integral("", "x' = if(x < 0.5, 1, 0)", 2.0, 0.5);
+    // Nothing flows below the threshold, so nothing arrives at it.
+    run(&model("x=0", "x' = if(x > 0, 1, x < 0, 0, 0)"), "--t-end 1").ends("c.x", 0.0, 0.0);
+}
+
+#[test]
+fn a_rate_that_is_zero_over_zero_at_the_first_instant_takes_its_limit() {
+    let mean = model("v=0 x=0 s=0.25 y", "v' = 1; y = max((v*(1 - s)*2 + v*s*6)/v, 0); x' = y");
+    for solver in every_solver(0.01) {
+        let outcome = run(&mean, &format!("--t-end 1 --vars x,y {solver}"));
+        assert_eq!(outcome.follows("c.x", |t| 3.0 * t, 1e-7).follows("c.y", |_| 3.0, 1e-12).stderr, "");
+    }
+    // The integral of (1 - cos t)/t² from 0 to 1 is Si(1) + cos 1 - 1.
+    integral("", "x' = (1 - cos(t))/t^2", 1.0, 0.946_083_070_367_183 + 1f64.cos() - 1.0);
+    integral("", "x' = t*ln(t)", 1.0, -0.25);
+    integral("v=0 w=0", "v' = w; w' = 1; x' = v/(w*w)", 4.0, 2.0);
+    integral("", "x' = 1 + 0.5*x/t", 3.0, 6.0);
+    integral("v=0", "v' = if(t < 1, 0, 1); x' = if(t < 1, 0, (v + v*v)/v)", 3.0, 4.0);
+}
+
+#[test]
+fn a_reported_value_that_is_zero_over_zero_at_the_first_instant_takes_its_limit() {
+    let text = model("q=0 mean", "q' = 2 + cos(t); mean = q/t");
+    let outcome = run(&text, "--t-end 1 --vars mean");
+    assert_near(outcome.column("c.mean")[0], 3.0, 1e-9);
+    assert_eq!(outcome.stderr, "");
+    let late = run(&model("q=0 mean", "q' = 2 + t; mean = q/(t - 5)"), "--t-start 5 --t-end 6 --vars mean");
+    assert_near(late.column("c.mean")[0], 7.0, 1e-6);
+}
+
+#[test]
+fn zero_over_zero_without_a_limit_is_an_error() {
+    for rate in ["v/(v*v)", "(v - v)/(v - v)", "v*sin(1/v)/v"] {
+        run(&model("v=0 x=0", &format!("v' = 1; x' = {rate}")), "--t-end 1").says(3, &["`c.x`", "not finite"]);
+    }
+}

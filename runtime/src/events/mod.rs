@@ -1,5 +1,9 @@
-//! What interrupts smooth integration: switches on states, resets, and the corners of recorded traces.
+//! What interrupts smooth integration: switches on states, resets, the corners of recorded traces, and a first instant
+//! at which the equations are 0/0.
 
+pub mod chatter;
+pub mod first_instant;
 pub mod resets;
+pub mod thresholds;
 pub mod trace;
 pub mod watch;

@@ -5,11 +5,20 @@ use crate::lanes::Vector;
 use crate::problem::Problem;
 use crate::solver::Tolerances;
 use crate::support::MOST_RESET_ROUNDS;
+use std::ops::Range;
+
+/// What `Functions::resets` gives for each reset.
+#[derive(Clone, Copy)]
+struct Values {
+    test_variable: f64,
+    test_value: f64,
+    new_value: f64,
+}
 
 pub struct Resets {
-    /// The state of each reset.
+    /// The state of each reset. Those of one state are together, lowest order first.
     targets: Vec<usize>,
-    /// The test variable, test value and new value of each.
+    /// Three for each reset, as in `Values`.
     values: Vec<f64>,
     /// How nearly each test must hold at the present instant.
     slack: Vec<f64>,
@@ -27,27 +36,60 @@ impl Resets {
         self.targets.is_empty()
     }
 
+    fn all(&self) -> Range<usize> {
+        0..self.targets.len()
+    }
+
+    fn values(&self, reset: usize) -> Values {
+        let values = &self.values[3 * reset..];
+        Values { test_variable: values[0], test_value: values[1], new_value: values[2] }
+    }
+
     fn gap(&self, reset: usize) -> f64 {
-        self.values[3 * reset] - self.values[3 * reset + 1]
+        let values = self.values(reset);
+        values.test_variable - values.test_value
     }
 
     /// An event is known only to lie between two instants, so a test holds if it is as near to holding as it moves
     /// between them. Call this with the modes from before the event, so that a jump does not count as movement.
     pub fn measure_slack(&mut self, problem: &mut Problem, before: (f64, &Vector), after: (f64, &Vector)) {
         problem.resets(before.0, before.1.values(), &mut self.values);
-        (0..self.targets.len()).for_each(|reset| self.slack[reset] = self.gap(reset));
+        for reset in self.all() {
+            self.slack[reset] = self.gap(reset);
+        }
         problem.resets(after.0, after.1.values(), &mut self.values);
-        (0..self.targets.len()).for_each(|reset| self.slack[reset] = 2.0 * (self.gap(reset) - self.slack[reset]).abs());
+        for reset in self.all() {
+            let earlier_gap = self.slack[reset];
+            self.slack[reset] = 2.0 * (self.gap(reset) - earlier_gap).abs();
+        }
     }
 
-    /// For each state, the active reset of lowest order, with its new value.
-    fn winners(&self) -> impl Iterator<Item = (usize, f64)> + '_ {
-        let is_active = |&reset: &usize| {
-            self.gap(reset).abs() <= self.slack[reset] + 4.0 * f64::EPSILON * self.values[3 * reset].abs()
+    fn is_active(&self, reset: usize) -> bool {
+        let rounding = 4.0 * f64::EPSILON * self.values(reset).test_variable.abs();
+        self.gap(reset).abs() <= self.slack[reset] + rounding
+    }
+
+    /// For each state, the active reset of lowest order.
+    fn winners(&self) -> impl Iterator<Item = usize> + '_ {
+        let is_outranked = |reset: usize| {
+            let mut lower_orders = (0..reset).rev().take_while(|&other| self.targets[other] == self.targets[reset]);
+            lower_orders.any(|other| self.is_active(other))
         };
-        let mut last_target = None;
-        let is_first = move |&reset: &usize| last_target.replace(self.targets[reset]) != Some(self.targets[reset]);
-        (0..self.targets.len()).filter(is_active).filter(is_first).map(|reset| (reset, self.values[3 * reset + 2]))
+        self.all().filter(move |&reset| self.is_active(reset) && !is_outranked(reset))
+    }
+
+    /// Gives each state its winner's new value. Returns the last reset that changed anything.
+    fn assign(&self, states: &mut [f64]) -> Option<usize> {
+        let mut last_change = None;
+        for reset in self.winners() {
+            let new_value = self.values(reset).new_value;
+            let state = &mut states[self.targets[reset]];
+            if *state != new_value {
+                last_change = Some(reset);
+            }
+            *state = new_value;
+        }
+        last_change
     }
 
     /// Applies the active resets together, again and again until nothing changes. True if anything did.
@@ -56,22 +98,23 @@ impl Resets {
         let mut round = 0;
         loop {
             problem.resets(t, states.values(), &mut self.values);
-            if let Some((reset, _)) = self.winners().find(|winner| !winner.1.is_finite()) {
+            if let Some(reset) = self.winners().find(|&reset| !self.values(reset).new_value.is_finite()) {
                 return failure(Cause::ResetNotFinite(reset), states);
             }
-            let change = |&(reset, new): &(usize, f64)| {
-                std::mem::replace(&mut states.values_mut()[self.targets[reset]], new) != new
-            };
-            match self.winners().filter(change).last() {
-                Some((reset, _)) if round == MOST_RESET_ROUNDS => return failure(Cause::ResetLoop(reset), states),
-                Some(_) => problem.lock_state_switches(t, states.values()),
-                None => break,
+            let Some(reset) = self.assign(states.values_mut()) else { break };
+            if round == MOST_RESET_ROUNDS {
+                return failure(Cause::ResetLoop(reset), states);
             }
+            problem.lock_state_switches(t, states.values());
             round += 1;
         }
         self.slack.fill(0.0);
-        self.is_any_held = (0..self.targets.len()).any(|reset| self.gap(reset) == 0.0);
+        self.note_held_tests();
         Ok(round > 0)
+    }
+
+    fn note_held_tests(&mut self) {
+        self.is_any_held = self.all().any(|reset| self.gap(reset) == 0.0);
     }
 
     /// A test that holds over a whole step would act at every instant of it, which no ODE can follow.
@@ -87,13 +130,15 @@ impl Resets {
             return Ok(());
         }
         problem.resets(problem.time(elapsed), states.values(), &mut self.values);
-        self.is_any_held = (0..self.targets.len()).any(|reset| self.gap(reset) == 0.0);
-        let is_violated = |&(reset, new): &(usize, f64)| {
+        self.note_held_tests();
+        let is_violated = |&reset: &usize| {
             let state = self.targets[reset];
-            self.gap(reset) == 0.0 && (new - states.values()[state]).abs() * tolerances.weights.values()[state] > 1.0
+            let change = self.values(reset).new_value - states.values()[state];
+            self.gap(reset) == 0.0 && change.abs() * tolerances.weights.values()[state] > 1.0
         };
-        self.winners()
-            .find(is_violated)
-            .map_or(Ok(()), |(reset, _)| Err(problem.failure(elapsed, Cause::ResetHeld(reset), states)))
+        match self.winners().find(is_violated) {
+            Some(reset) => Err(problem.failure(elapsed, Cause::ResetHeld(reset), states)),
+            None => Ok(()),
+        }
     }
 }

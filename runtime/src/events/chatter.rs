@@ -1,0 +1,68 @@
+//! Where both branches push the states onto a threshold, crossings never end. Letting the switch change only after
+//! short steps, or *dwells*, then follows the motion along the threshold.
+
+use super::watch::{Crossing, Watch};
+use crate::program::Layout;
+use crate::support::crossing::Switch;
+
+/// A switch chatters once this many crossings follow each other within `CLOSE_SHARE` of the run.
+const CLOSE_CROSSINGS: u32 = 50;
+const CLOSE_SHARE: f64 = 1e-9;
+/// It then dwells in each mode for this share of the run, until it has rested for `RESTING_DWELLS`.
+const DWELL_SHARE: f64 = 1e-5;
+const RESTING_DWELLS: u32 = 200;
+
+#[derive(Clone, Copy, Default)]
+pub struct Chatter {
+    last_crossing: f64,
+    close_crossings: u32,
+    dwells_left: u32,
+    /// On the stepper's clock.
+    dwell_end: f64,
+    /// When it first happened, and to which mode.
+    pub first: Option<(f64, usize)>,
+}
+
+impl Chatter {
+    /// Takes note of a crossing at time `t`, in a run of length `span`.
+    pub fn notice(&mut self, crossing: Crossing, t: f64, span: f64, layout: &Layout, watch: &mut Watch) {
+        let is_close = t - self.last_crossing <= CLOSE_SHARE * span;
+        self.close_crossings = if is_close { self.close_crossings + 1 } else { 0 };
+        self.last_crossing = t;
+        let ends_dwell = crossing.before == crossing.after;
+        let (mode, code) = layout.state_switches[crossing.switch];
+        // A reset must not be missed, however often it comes.
+        let is_reset = code == Switch::Sign as u8;
+        if (ends_dwell || self.close_crossings >= CLOSE_CROSSINGS) && !is_reset {
+            self.dwells_left = RESTING_DWELLS;
+            self.first.get_or_insert((t, mode as usize));
+            watch.ignore(crossing.switch);
+        }
+    }
+
+    /// Where a step from `elapsed` must end, which is `stop` at the latest.
+    #[inline(always)]
+    pub fn limit_step(&mut self, elapsed: f64, stop: f64, span: f64, watch: &mut Watch) -> f64 {
+        if self.dwells_left == 0 {
+            return stop;
+        }
+        if self.is_dwell_over(elapsed) {
+            self.dwell_end = (elapsed + DWELL_SHARE * span).next_up();
+            self.dwells_left -= 1;
+        }
+        if self.dwells_left == 0 {
+            watch.heed_all();
+        }
+        stop.min(self.dwell_end)
+    }
+
+    #[inline(always)]
+    pub fn is_dwell_over(&self, elapsed: f64) -> bool {
+        elapsed >= self.dwell_end
+    }
+
+    /// The stepper's clock has gone back to zero.
+    pub fn restart(&mut self) {
+        self.dwell_end = 0.0;
+    }
+}
