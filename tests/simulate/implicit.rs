@@ -100,3 +100,20 @@ fn equations_without_a_solution_are_named() {
     run(&model("x=1 y", "y*y = x; x' = -1 + 0*y"), "--t-end 2").says(3, &["`c.y`", "no solution", "at c.t = 1"]);
     run(&model("a b", "a + b = 1; 2*a + 2*b = 3"), "").says(3, &["singular"]);
 }
+
+#[test]
+fn an_initial_value_that_names_an_implicit_variable_takes_the_root() {
+    let text = model("u=10 r=1 x=r first=r", "r^3 + r = u; u' = 1; x' = -x");
+    let outcome = run(&text, "--t-end 2 --vars x,first");
+    outcome.follows("c.x", |t| 2.0 * (-t).exp(), 1e-5).follows("c.first", |_| 2.0, 1e-12);
+    assert!(!outcome.stderr.contains("contradict"), "{}", outcome.stderr);
+    assert_near(run(&text, "--t-end 2 --set u=30").column("c.x")[0], 3.0, 1e-12);
+    let linear = model("u=10 r=1 x=r", "2*r + 4 = u; u' = 1; x' = 0");
+    run(&linear, "--t-end 1").ends("c.x", 3.0, 0.0);
+}
+
+#[test]
+fn a_guess_stands_in_for_a_root_that_depends_on_the_initial_value_itself() {
+    let text = model("r=2 x=r", "r^3 + r = x; x' = 0*r");
+    run(&text, "--t-end 1").ends("c.x", 2.0, 0.0).says(0, &["`c.r`", "may contradict"]);
+}

@@ -2,54 +2,88 @@
 
 use super::{Analysis, Role};
 use crate::diagnostic::{Code, Diagnostic, list};
-use crate::graph::{Leaf, Node, NodeId, Rewriter, Unary, Uses, VariableId, Walker};
+use crate::graph::{Graph, Leaf, Node, NodeId, Rewriter, Unary, Uses, VariableId, Walker};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
+/// The variables whose first values are needed, in groups that need each other. Each group comes after those it needs.
+struct Order {
+    groups: Vec<Group>,
+    /// By variable: the expression for its first value, if that is needed.
+    sources: Vec<Option<NodeId>>,
+}
+
+struct Group {
+    variables: Vec<VariableId>,
+    is_cycle: bool,
+}
+
 /// Replaces every `Leaf::Start`. `is_implicit` tells whether a variable's equation does not have it alone on the left.
 pub fn resolve(analysis: &mut Analysis, is_implicit: impl Fn(VariableId) -> bool) {
-    let graph = &analysis.flat.graph;
     let initials = analysis.flat.variables.iter().filter_map(|variable| variable.initial);
-    let mut pending = referenced(
-        analysis,
-        &mut Walker::default(),
-        &initials.filter(|&node| graph.uses(node).any(Uses::START)).collect::<Vec<_>>(),
-    );
-    if pending.is_empty() {
+    let naming: Vec<_> = initials.filter(|&node| analysis.flat.graph.uses(node).any(Uses::START)).collect();
+    let named = referenced(analysis, &mut Walker::default(), &naming);
+    if named.is_empty() {
         return;
     }
+    // Where a root depends on the initial value that names it, its guess breaks the circle.
+    let cycles = order(analysis, &named, &[]).groups.into_iter().filter(|group| group.is_cycle);
+    let has_guess = |&variable: &VariableId| {
+        let is_state = matches!(analysis.roles[variable.index()], Role::State(_));
+        !is_state && is_implicit(variable) && analysis.flat.variables[variable.index()].initial.is_some()
+    };
+    let guessed: Vec<_> = cycles.flat_map(|group| group.variables).filter(has_guess).collect();
+    for &variable in &guessed {
+        warn_of_guess(analysis, variable);
+    }
+    let order = order(analysis, &named, &guessed);
+    substitute(analysis, &order);
+}
+
+/// The first value of each of `guessed` is its own initial value.
+fn order(analysis: &Analysis, named: &[VariableId], guessed: &[VariableId]) -> Order {
     let count = analysis.values.len();
     let mut needs = DiGraph::<(), ()>::new();
-    (0..count).for_each(|_| _ = needs.add_node(()));
-    let (mut sources, mut walker) = (vec![None; count], Walker::default());
+    for _ in 0..count {
+        needs.add_node(());
+    }
+    let mut sources = vec![None; count];
+    let mut walker = Walker::default();
+    let mut pending = named.to_vec();
     while let Some(variable) = pending.pop() {
-        if sources[variable.index()].is_none() {
-            let source = source(analysis, variable, is_implicit(variable));
-            sources[variable.index()] = Some(source);
-            for other in referenced(analysis, &mut walker, &[source]) {
-                needs.add_edge(NodeIndex::new(variable.index()), NodeIndex::new(other.index()), ());
-                pending.push(other);
-            }
+        if sources[variable.index()].is_some() {
+            continue;
+        }
+        let source = match (analysis.roles[variable.index()], analysis.flat.variables[variable.index()].initial) {
+            (Role::State(state), _) => analysis.states[state.index()].initial,
+            (_, Some(guess)) if guessed.contains(&variable) => guess,
+            _ => analysis.values[variable.index()],
+        };
+        sources[variable.index()] = Some(source);
+        for other in referenced(analysis, &mut walker, &[source]) {
+            needs.add_edge(NodeIndex::new(variable.index()), NodeIndex::new(other.index()), ());
+            pending.push(other);
         }
     }
-    let (mut at_start, mut later) = (Rewriter::default(), Rewriter::default());
-    for group in kosaraju_scc(&needs) {
-        let variables = || group.iter().map(|node| VariableId::new(node.index()));
-        let cycle = (group.len() > 1 || needs.contains_edge(group[0], group[0])).then(|| {
-            let message = format!(
-                "the initial values of {} depend on themselves",
-                list(variables().map(|id| analysis.flat.catalogue.name(id)))
-            );
-            analysis.flat.fault_node(
-                Diagnostic::error(Code::NoInitialValue, message).at(analysis.flat.variables[group[0].index()].at),
-            )
-        });
+    let group = |nodes: Vec<NodeIndex>| Group {
+        is_cycle: nodes.len() > 1 || needs.contains_edge(nodes[0], nodes[0]),
+        variables: nodes.iter().map(|node| VariableId::new(node.index())).collect(),
+    };
+    Order { groups: kosaraju_scc(&needs).into_iter().map(group).collect(), sources }
+}
+
+fn substitute(analysis: &mut Analysis, order: &Order) {
+    let mut at_start = Rewriter::default();
+    let mut later = Rewriter::default();
+    for group in &order.groups {
+        let fault = group.is_cycle.then(|| cycle_fault(analysis, &group.variables));
         let graph = &mut analysis.flat.graph;
-        for variable in variables() {
-            let Some(source) = sources[variable.index()] else { continue };
-            let mut value = [cycle.unwrap_or(source)];
-            at_start.rewrite(graph, &mut value, |_, _| true, |graph, node, operands| graph.rebuild(node, operands));
-            let (value, leaf) = (graph.unary(Unary::Frozen, value[0]), graph.leaf(Leaf::Start(variable)));
+        for &variable in &group.variables {
+            let Some(source) = order.sources[variable.index()] else { continue };
+            let mut value = [fault.unwrap_or(source)];
+            at_start.rewrite(graph, &mut value, |_, _| true, Graph::rebuild);
+            let value = graph.unary(Unary::Frozen, value[0]);
+            let leaf = graph.leaf(Leaf::Start(variable));
             at_start.set(leaf, value);
             later.set(leaf, value);
             if let Role::State(state) = analysis.roles[variable.index()] {
@@ -58,8 +92,26 @@ pub fn resolve(analysis: &mut Analysis, is_implicit: impl Fn(VariableId) -> bool
         }
     }
     analysis.map_expressions(|graph, roots| {
-        roots.iter_mut().for_each(|root| *root = later.substitute(graph, *root, Uses::START))
+        for root in roots {
+            *root = later.substitute(graph, *root, Uses::START);
+        }
     });
+}
+
+fn cycle_fault(analysis: &mut Analysis, variables: &[VariableId]) -> NodeId {
+    let names = list(variables.iter().map(|&variable| analysis.flat.catalogue.name(variable)));
+    let fault = Diagnostic::error(Code::NoInitialValue, format!("the initial values of {names} depend on themselves"));
+    analysis.flat.fault_node(fault.at(analysis.flat.variables[variables[0].index()].at))
+}
+
+fn warn_of_guess(analysis: &mut Analysis, variable: VariableId) {
+    let name = analysis.flat.catalogue.name(variable);
+    let message = format!(
+        "the equation of `{name}` depends on an initial value that names `{name}`. That takes the variable's own \
+         initial value, which the equation may contradict"
+    );
+    let at = analysis.flat.variables[variable.index()].at;
+    analysis.flat.warnings.push(Diagnostic::warning(Code::AssumedInitialValue, message).at(at));
 }
 
 /// The variables whose first values these expressions need at the start of a run.
@@ -72,21 +124,4 @@ fn referenced(analysis: &Analysis, walker: &mut Walker, roots: &[NodeId]) -> Vec
     };
     let cone = walker.cone(graph, roots, |node| graph.uses(node).any(Uses::START) || graph.uses(node).any(Uses::STATE));
     cone.into_iter().filter_map(variable).collect()
-}
-
-/// The expression that gives a variable's first value.
-fn source(analysis: &mut Analysis, variable: VariableId, is_implicit: bool) -> NodeId {
-    let (declared, value) = (&analysis.flat.variables[variable.index()], analysis.values[variable.index()]);
-    match (analysis.roles[variable.index()], declared.initial) {
-        (Role::State(state), _) => analysis.states[state.index()].initial,
-        (_, Some(initial)) if is_implicit && analysis.flat.graph.varies(value) => {
-            let name = analysis.flat.catalogue.name(variable);
-            let message = format!(
-                "initial values that name `{name}` take its own initial value, which its implicit equation may contradict"
-            );
-            analysis.flat.warnings.push(Diagnostic::warning(Code::AssumedInitialValue, message).at(declared.at));
-            initial
-        }
-        _ => value,
-    }
 }
