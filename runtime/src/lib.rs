@@ -17,7 +17,7 @@ pub use events::trace::Trace;
 pub use linear::Pattern;
 pub use probe::Probe;
 pub use problem::Statistics;
-pub use program::{Evaluation, Layout, Origin, Program};
+pub use program::{BlockMemory, Evaluation, Layout, Origin, Program};
 pub use settings::{Method, Settings};
 pub use simulation::Simulation;
 pub use support::Functions;

@@ -25,6 +25,16 @@ pub struct Layout {
     pub resets: Vec<u32>,
     /// The states whose logarithm the model takes.
     pub logarithmic: Vec<u32>,
+    /// The nonlinear blocks that `Functions::levels` solves, and whose roots the driver moves.
+    #[serde(default)]
+    pub followed_blocks: Vec<BlockMemory>,
+}
+
+/// The part of the work array that `support::newton::memory` describes, counted from `Layout::shared_size`.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct BlockMemory {
+    pub start: usize,
+    pub length: usize,
 }
 
 impl Layout {

@@ -4,6 +4,7 @@
 //! jumps, so that a step can be shorter than the rounding of the model's time.
 
 use crate::error::{Cause, SolverError};
+use crate::events::branches::Branches;
 use crate::events::chatter::Chatter;
 use crate::events::first_instant;
 use crate::events::resets::Resets;
@@ -15,6 +16,7 @@ use crate::problem::{Problem, Statistics};
 use crate::program::{Layout, Program};
 use crate::settings::Settings;
 use crate::solver::{self, Stepper, Tolerances};
+use crate::support::newton::memory::Control;
 use std::sync::Arc;
 
 /// The rates jump at an event if the change would move the states by this share of the tolerance in one step.
@@ -56,6 +58,7 @@ pub struct Simulation {
     tolerances: Tolerances,
     watch: Watch,
     thresholds: Thresholds,
+    branches: Branches,
     resets: Resets,
     traces: Vec<Arc<Trace>>,
     chatter: Chatter,
@@ -92,6 +95,7 @@ impl Simulation {
             tolerances: Tolerances::new(problem.layout(), settings),
             watch: Watch::new(&problem),
             thresholds: Thresholds::new(&problem),
+            branches: Branches::new(problem.layout()),
             resets: Resets::new(&problem),
             traces: Vec::new(),
             chatter: Chatter::default(),
@@ -170,18 +174,27 @@ impl Simulation {
 
     /// Starts at `t` from the initial values.
     pub fn start(&mut self, t: f64) -> Result<(), SolverError> {
-        self.prepare(t);
+        self.prepare_afresh(t);
         self.begin(t)
     }
 
     /// Starts at `t` from these states. What depends on initial values is computed as for `start`.
     pub fn start_from(&mut self, t: f64, states: &[f64]) -> Result<(), SolverError> {
-        self.prepare(t);
+        // Roots are followed from the model's own start, where their guesses apply, unless no branch leads from there.
+        if !self.branches.is_empty() && self.start(t).is_ok() {
+            let outcome = self.continue_from(t, states);
+            if !self.branches.has_any_ended(&self.problem) {
+                return outcome;
+            }
+        }
+        self.prepare_afresh(t);
         self.continue_from(t, states)
     }
 
-    /// Like `start_from`, but keeps all that was computed from parameters and initial values.
+    /// Like `start_from`, but keeps all that was computed from parameters and initial values. Nonlinear blocks
+    /// stay on the branches that they were on, also if `prepare` has been called since.
     pub fn continue_from(&mut self, t: f64, states: &[f64]) -> Result<(), SolverError> {
+        self.branches.put_back(&mut self.problem);
         self.states.values_mut().copy_from_slice(states);
         self.begin(t)
     }
@@ -189,12 +202,20 @@ impl Simulation {
     /// Computes the constants and the initial values, and stops short of resets and checks. Only `start` makes the
     /// simulation ready to step.
     pub fn prepare(&mut self, t: f64) {
+        if self.start_time.is_some() {
+            self.branches.set_aside(&self.problem);
+        }
         self.time = t;
         self.start_time = None;
         self.forget_step();
         self.enter_segments(t);
         let Problem { program, work, .. } = &mut self.problem;
         program.origin().initialise(t, work, self.states.values_mut());
+    }
+
+    fn prepare_afresh(&mut self, t: f64) {
+        self.prepare(t);
+        self.branches.forget_set_aside();
     }
 
     fn begin(&mut self, t: f64) -> Result<(), SolverError> {
@@ -210,14 +231,31 @@ impl Simulation {
             return Err(self.problem.failure(0.0, Cause::InitialValueNotFinite(state), &self.states));
         }
         self.schedule();
-        self.problem.lock_state_switches(t, self.states.values());
+        self.choose_modes();
         self.resets.apply(&mut self.problem, t, &mut self.states)?;
         self.tolerances.start(&self.states);
         if self.thresholds.pass_through(&mut self.problem, t, &mut self.states, None) {
             self.restart();
         }
-        self.watch.resume(&mut self.problem, 0.0, t, &self.states);
+        self.hold_modes();
         Ok(())
+    }
+
+    /// Lets every switch on states, and every condition inside a nonlinear block, take the value that it has now.
+    fn choose_modes(&mut self) {
+        self.branches.set_control(&mut self.problem, Control::Event);
+        self.problem.lock_state_switches(self.time, self.states.values());
+        self.branches.accept(&mut self.problem, self.time, self.states.values());
+    }
+
+    /// Ends an event: the modes hold until the watch finds the next.
+    fn hold_modes(&mut self) {
+        self.branches.accept(&mut self.problem, self.time, self.states.values());
+        // Without states there are no steps to watch.
+        if !self.states.is_empty() {
+            self.branches.set_control(&mut self.problem, Control::Step);
+        }
+        self.watch.resume(&mut self.problem, self.elapsed, self.time, &self.states);
     }
 
     /// Sets the stepper's clock to zero, and makes it forget the past.
@@ -273,6 +311,7 @@ impl Simulation {
         if end <= self.time {
             return Ok(());
         }
+        self.branches.accept(&mut self.problem, self.time, self.states.values());
         // The modes hold up to the number before the event.
         let is_event_due = self.next_event <= end;
         self.problem.latest = if is_event_due { self.next_event.next_down() } else { end };
@@ -389,6 +428,8 @@ impl Simulation {
         if !self.resets.is_empty() {
             self.measure_slack_of_resets(event);
         }
+        let last_with_old_modes = t.min(self.problem.latest);
+        self.branches.accept(&mut self.problem, last_with_old_modes, self.states.values());
         let has_history = self.elapsed > 0.0;
         if has_history {
             self.problem.rates(self.elapsed, self.states.values(), self.old_rates.values_mut());
@@ -405,7 +446,7 @@ impl Simulation {
                 Some(crossing.switch)
             }
         };
-        self.problem.lock_state_switches(t, self.states.values());
+        self.choose_modes();
         let is_reset = !self.resets.is_empty() && self.resets.apply(&mut self.problem, t, &mut self.states)?;
         let is_moved = self.thresholds.pass_through(&mut self.problem, t, &mut self.states, crossed);
         if has_history && !is_reset && !is_moved && !self.have_rates_jumped() {
@@ -416,7 +457,7 @@ impl Simulation {
             self.tolerances.follow(&self.states);
             self.restart();
         }
-        self.watch.resume(&mut self.problem, self.elapsed, t, &self.states);
+        self.hold_modes();
         Ok(())
     }
 

@@ -5,6 +5,7 @@ mod common;
 
 mod allocation;
 mod api;
+mod branches;
 mod command_line;
 mod examples;
 mod faults;
@@ -12,6 +13,7 @@ mod generated_code;
 mod implicit;
 mod imports;
 mod index;
+mod loops;
 mod markup;
 mod mathematics;
 mod resets;

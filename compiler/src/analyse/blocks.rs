@@ -5,10 +5,9 @@ use super::matching::{Incidence, Symbol};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::flatten::FlatModel;
 use crate::graph::linear::{LinearForm, linear_forms};
-use crate::graph::{Binary, Graph, Leaf, Node, NodeId, Residuals, Rewriter, System, SystemKind, Unary, Uses, Walker};
-use crate::optimise::{differentiate, singularities};
-use rustc_hash::FxHashMap;
-use std::sync::Arc;
+use crate::graph::{Binary, Leaf, Node, NodeId, Rewriter, System, SystemKind, Unary, Uses, Walker};
+use crate::optimise::nonlinear::{self, TornBlock};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub struct BlockSolver<'a> {
     pub model: &'a mut FlatModel,
@@ -16,7 +15,7 @@ pub struct BlockSolver<'a> {
     /// From the flat equations' symbols to their values.
     pub values: Rewriter,
     pub walker: Walker,
-    /// The unknowns of all nonlinear systems so far.
+    /// The doubles that all nonlinear systems so far keep in the work array.
     pub root_count: usize,
 }
 
@@ -47,9 +46,12 @@ impl BlockSolver<'_> {
             [only] if self.is_explicit(only) => {
                 (BlockKind::Explicit, vec![self.value(self.model.equations[only.0].right)])
             }
+            _ if self.has_memory(block) => (BlockKind::Nonlinear, self.solve_nonlinear(block)),
             _ => self.solve_linear(block).unwrap_or_else(|| (BlockKind::Nonlinear, self.solve_nonlinear(block))),
         };
-        block.iter().zip(solutions).for_each(|(&(_, unknown), solution)| self.define(unknown, solution));
+        for (&(_, unknown), solution) in block.iter().zip(solutions) {
+            self.define(unknown, solution);
+        }
         kind
     }
 
@@ -120,94 +122,72 @@ impl BlockSolver<'_> {
         self.model.variables[unknown.variable().index()].initial.filter(|_| !unknown.is_derivative())
     }
 
+    /// Whether an equation of the block says, in one of its pieces, that an unknown keeps its value.
+    fn has_memory(&mut self, block: &[Pair]) -> bool {
+        let graph = &self.model.graph;
+        let is_piecewise = |&(equation, _): &Pair| {
+            let sides = self.model.equations[equation];
+            [sides.left, sides.right].iter().any(|&side| matches!(graph[side], Node::Select(_)))
+        };
+        if !block.iter().any(is_piecewise) {
+            return false;
+        }
+        let (torn, assigned) = self.tear(block);
+        let (sides, _) = self.in_arguments(&torn, &assigned);
+        sides.into_iter().any(|sides| nonlinear::has_memory(&self.model.graph, sides))
+    }
+
+    /// The symbols that are part of a divisor, or under a root or a logarithm, in these equations.
+    fn delicate_symbols(&mut self, block: &[Pair]) -> FxHashSet<Symbol> {
+        let model = &*self.model;
+        let has_symbol = |node| model.graph.uses(node).any(Uses::SYMBOL);
+        let equations = block.iter().map(|&(equation, _)| model.equations[equation]);
+        let sides: Vec<_> = equations.flat_map(|equation| [equation.left, equation.right]).collect();
+        let delicate_operand = |node| match model.graph[node] {
+            Node::Binary(Binary::Div, [_, operand]) | Node::Binary(Binary::Pow, [operand, _]) => Some(operand),
+            Node::Unary(Unary::Sqrt | Unary::Log | Unary::Log10, [operand]) => Some(operand),
+            _ => None,
+        };
+        let operands: Vec<_> =
+            self.walker.cone(&model.graph, &sides, has_symbol).into_iter().filter_map(delicate_operand).collect();
+        let parts = self.walker.cone(&model.graph, &operands, has_symbol);
+        parts.into_iter().filter_map(|node| Symbol::of(model, node)).collect()
+    }
+
     /// Chooses few unknowns to iterate on, so that the rest follow by explicit equations and need no starting values.
+    /// Delicate ones come first: as a small difference of others, they would be lost in rounding near zero.
     fn tear(&mut self, block: &[Pair]) -> (Vec<Pair>, Vec<Pair>) {
         let (mut pending, mut torn): (Vec<Pair>, Vec<Pair>) =
             block.iter().partition(|&&pair| self.guess(pair.1).is_none() && self.is_explicit(pair));
+        let delicate = self.delicate_symbols(block);
+        let merit = |unknown: Symbol| (delicate.contains(&unknown), self.incidence.equations(unknown).count());
         let mut assigned = Vec::new();
-        let mut is_pending: rustc_hash::FxHashSet<Symbol> = pending.iter().map(|pair| pair.1).collect();
+        let mut is_pending: FxHashSet<Symbol> = pending.iter().map(|pair| pair.1).collect();
         while !pending.is_empty() {
             let is_ready = |&(equation, own): &Pair| {
                 self.incidence.symbols(equation).all(|symbol| symbol == own || !is_pending.contains(&symbol))
             };
-            let most_used = || {
-                (0..pending.len()).max_by_key(|&index| self.incidence.equations(pending[index].1).count()).unwrap_or(0)
-            };
-            let (list, index) = pending
-                .iter()
-                .position(is_ready)
-                .map_or_else(|| (&mut torn, most_used()), |index| (&mut assigned, index));
-            is_pending.remove(&pending[index].1);
-            list.push(pending.remove(index));
+            let ready = pending.iter().position(is_ready);
+            let best = || (0..pending.len()).max_by_key(|&index| merit(pending[index].1)).unwrap_or(0);
+            let pair = pending.remove(ready.unwrap_or_else(best));
+            is_pending.remove(&pair.1);
+            if ready.is_some() {
+                assigned.push(pair);
+            } else {
+                torn.push(pair);
+            }
         }
         (torn, assigned)
     }
 
     fn solve_nonlinear(&mut self, block: &[Pair]) -> Vec<NodeId> {
         let (torn, assigned) = self.tear(block);
-        let (sides, mut assigned_values) = self.in_arguments(&torn, &assigned);
-        let guesses: Vec<_> = torn.iter().map(|pair| self.guess(pair.1)).collect();
-        let graph = &mut self.model.graph;
-        let (outputs, mut operands) = newton_function(graph, &sides, &assigned_values);
-        operands.extend(guesses.into_iter().map(|guess| guess.unwrap_or_else(|| graph.constant(f64::NAN))));
-        let residuals = Arc::new(Residuals { first_root: self.root_count, outputs });
-        self.root_count += torn.len();
-        let system = graph.add_system(System { size: torn.len(), operands, kind: SystemKind::Nonlinear(residuals) });
-        let roots: Vec<_> = (0..torn.len()).map(|index| graph.solution(system, index)).collect();
-        self.values.temporarily(|values| {
-            (0..).zip(&roots).for_each(|(index, &root)| values.set(graph.leaf(Leaf::Argument(index)), root));
-            assigned_values.iter_mut().for_each(|value| *value = values.substitute(graph, *value, Uses::ARGUMENT));
-        });
-        let solutions: FxHashMap<_, _> = torn.iter().zip(roots).chain(assigned.iter().zip(assigned_values)).collect();
+        let (sides, assigned_values) = self.in_arguments(&torn, &assigned);
+        let guesses = torn.iter().map(|pair| self.guess(pair.1)).collect();
+        let equations = TornBlock { sides, guesses, assigned: assigned_values };
+        let solved = nonlinear::solve(&mut self.model.graph, &equations, self.root_count);
+        self.root_count += solved.memory_size;
+        let solutions: FxHashMap<_, _> = torn.iter().chain(&assigned).zip(solved.values).collect();
         block.iter().map(|pair| solutions[pair]).collect()
-    }
-}
-
-/// The outputs that Newton's method needs, in arguments alone, and the inputs: the largest parts of the equations
-/// that are free of the unknowns.
-fn newton_function(graph: &mut Graph, sides: &[[NodeId; 2]], assigned: &[NodeId]) -> (Vec<NodeId>, Vec<NodeId>) {
-    let size = sides.len();
-    let has_unknown = |graph: &Graph, node| graph.uses(node).any(Uses::ARGUMENT);
-    let mut outputs: Vec<_> = sides.iter().map(|&[left, right]| graph.sub(left, right)).collect();
-    singularities::repair(graph, &mut outputs, Uses::ARGUMENT);
-    let term_sizes: Vec<_> = outputs.iter().map(|&residual| term_size(graph, residual, 6)).collect();
-    outputs.extend(term_sizes);
-    let variables: Vec<_> =
-        (0..size as u32).map(|index| graph.leaf(Leaf::Argument(index))).chain(assigned.iter().copied()).collect();
-    outputs.extend(variables.into_iter().reduce(|least, next| graph.binary(Binary::Min, least, next)));
-    let (mut inputs, mut arguments) = (Vec::new(), FxHashMap::default());
-    let mut as_argument =
-        |graph: &mut Graph, node: NodeId| match has_unknown(graph, node) || graph.value(node).is_some() {
-            true => node,
-            false => *arguments.entry(node).or_insert_with(|| {
-                inputs.push(node);
-                graph.leaf(Leaf::Argument((size + inputs.len() - 1) as u32))
-            }),
-        };
-    Rewriter::default().rewrite(graph, &mut outputs, has_unknown, |graph, node, operands| {
-        let operands: Vec<_> = operands.iter().map(|&operand| as_argument(graph, operand)).collect();
-        graph.rebuild(node, &operands)
-    });
-    outputs.iter_mut().for_each(|output| *output = as_argument(graph, *output));
-    let unknown =
-        |leaf| if let Leaf::Argument(index) = leaf { Some(index).filter(|&index| index < size as u32) } else { None };
-    let gradients = differentiate::gradients(graph, &outputs[..size], Uses::ARGUMENT, &unknown);
-    outputs.splice(2 * size..2 * size, std::iter::repeat_n(graph.constant(0.0), size * size));
-    for (row, gradient) in gradients.into_iter().enumerate() {
-        gradient.into_iter().for_each(|(column, entry)| outputs[(2 + row) * size + column as usize] = entry);
-    }
-    (outputs, inputs)
-}
-
-/// The sum of the sizes of a residual's terms, against which its rounding error is judged.
-fn term_size(graph: &mut Graph, node: NodeId, depth: u32) -> NodeId {
-    match graph[node] {
-        Node::Binary(operation @ (Binary::Add | Binary::Sub | Binary::Mul), operands)
-            if depth > 0 && graph.uses(node).any(Uses::ARGUMENT) =>
-        {
-            let [x, y] = operands.map(|operand| term_size(graph, operand, depth - 1));
-            if operation == Binary::Mul { graph.mul(x, y) } else { graph.add(x, y) }
-        }
-        _ => graph.unary(Unary::Abs, node),
     }
 }

@@ -1,6 +1,6 @@
 //! Resolves initial values that name other variables.
 
-use super::{Analysis, Role};
+use super::{Analysis, BlockKind, Role};
 use crate::diagnostic::{Code, Diagnostic, list};
 use crate::graph::{Graph, Leaf, Node, NodeId, Rewriter, Unary, Uses, VariableId, Walker};
 use petgraph::algo::kosaraju_scc;
@@ -32,12 +32,27 @@ pub fn resolve(analysis: &mut Analysis, is_implicit: impl Fn(VariableId) -> bool
         let is_state = matches!(analysis.roles[variable.index()], Role::State(_));
         !is_state && is_implicit(variable) && analysis.flat.variables[variable.index()].initial.is_some()
     };
-    let guessed: Vec<_> = cycles.flat_map(|group| group.variables).filter(has_guess).collect();
-    for &variable in &guessed {
+    let mut guessed: Vec<_> = cycles.flat_map(|group| group.variables).filter(has_guess).collect();
+    guessed.extend(given_twice(analysis).filter(has_guess));
+    let order = order(analysis, &named, &guessed);
+    guessed.sort();
+    guessed.dedup();
+    for variable in guessed.into_iter().filter(|variable| order.sources[variable.index()].is_some()) {
         warn_of_guess(analysis, variable);
     }
-    let order = order(analysis, &named, &guessed);
     substitute(analysis, &order);
+}
+
+/// The variables that an equation such as `t = k` is solved backwards for, where the value varies. That needs no guess,
+/// so an initial value on `k` is a second statement of where it starts.
+fn given_twice(analysis: &Analysis) -> impl Iterator<Item = VariableId> {
+    let graph = &analysis.flat.graph;
+    let rearranged = analysis.blocks.iter().filter(|block| block.kind == BlockKind::Rearranged);
+    rearranged.flat_map(|block| &block.equations).filter_map(|&(equation, unknown)| {
+        let Leaf::Variable(variable) = unknown else { return None };
+        let is_alone = graph[analysis.flat.equations[equation].right] == Node::Leaf(unknown);
+        (is_alone && graph.varies(analysis.values[variable.index()])).then_some(variable)
+    })
 }
 
 /// The first value of each of `guessed` is its own initial value.
@@ -107,8 +122,7 @@ fn cycle_fault(analysis: &mut Analysis, variables: &[VariableId]) -> NodeId {
 fn warn_of_guess(analysis: &mut Analysis, variable: VariableId) {
     let name = analysis.flat.catalogue.name(variable);
     let message = format!(
-        "the equation of `{name}` depends on an initial value that names `{name}`. That takes the variable's own \
-         initial value, which the equation may contradict"
+        "initial values that name `{name}` take its own initial value, which its implicit equation may contradict"
     );
     let at = analysis.flat.variables[variable.index()].at;
     analysis.flat.warnings.push(Diagnostic::warning(Code::AssumedInitialValue, message).at(at));

@@ -63,6 +63,7 @@ impl<'a> Planner<'a> {
             state_switches: on_states.map(|((mode, watched), _)| (mode, watched.switch as u8)).collect(),
             resets: analysis.resets.iter().map(|(state, _)| state.0).collect(),
             logarithmic: expressions.logarithmic.clone(),
+            followed_blocks: expressions.followed_blocks.clone(),
         };
         let graph = &analysis.flat.graph;
         Self {

@@ -20,7 +20,7 @@ impl<'a> Interpreter<'a> {
         Self { graph, values, solutions: FxHashMap::default(), inner: None, walker: Default::default() }
     }
 
-    /// Evaluates `order`, in which each node comes after its operands. `last_roots` has the warm starts of all
+    /// Evaluates `order`, in which each node comes after its operands. `last_roots` is the memory of all
     /// nonlinear systems.
     pub fn run(&mut self, order: &[NodeId], leaf: &dyn Fn(Leaf) -> f64, last_roots: &mut [f64]) {
         for &id in order {
@@ -62,20 +62,16 @@ impl<'a> Interpreter<'a> {
                 block[size..][..operands.len()].copy_from_slice(&operands);
                 let order = self.walker.cone(graph, &residuals.outputs, |_| true);
                 let inner = self.inner.get_or_insert_with(|| Box::new(Interpreter::new(graph)));
-                newton::solve(
-                    &mut block,
-                    inputs,
-                    &mut last_roots[residuals.first_root..][..size],
-                    |arguments, outputs| {
-                        let argument =
-                            |leaf| if let Leaf::Argument(index) = leaf { arguments[index as usize] } else { f64::NAN };
-                        inner.run(&order, &argument, &mut []);
-                        outputs
-                            .iter_mut()
-                            .zip(&residuals.outputs)
-                            .for_each(|(output, node)| *output = inner.values[node.index()]);
-                    },
-                );
+                let shape = newton::Shape::of_block(&block, size);
+                let memory = &mut last_roots[residuals.first_root..][..shape.memory_size()];
+                newton::solve(&mut block, shape, memory, &mut |arguments, outputs| {
+                    let argument =
+                        |leaf| if let Leaf::Argument(index) = leaf { arguments[index as usize] } else { f64::NAN };
+                    inner.run(&order, &argument, &mut []);
+                    for (output, node) in outputs.iter_mut().zip(&residuals.outputs) {
+                        *output = inner.values[node.index()];
+                    }
+                });
                 block.truncate(size);
             }
         }

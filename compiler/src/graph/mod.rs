@@ -108,12 +108,12 @@ pub enum SystemKind {
     Nonlinear(Arc<Residuals>),
 }
 
-/// The equations of a nonlinear system, in terms of `Leaf::Argument`: the unknowns, then the inputs.
+/// The equations of a nonlinear system, in terms of `Leaf::Argument`: the unknowns, the inputs, then held values.
 #[derive(Debug)]
 pub struct Residuals {
-    /// Where the last root is kept, among those of all systems.
+    /// Where its memory starts, in that of all systems.
     pub first_root: usize,
-    /// As `newton::output_count` describes them.
+    /// As `newton::Shape` describes them.
     pub outputs: Vec<NodeId>,
 }
 

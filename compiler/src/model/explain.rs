@@ -6,8 +6,9 @@ use crate::codegen::jit::leaf_value;
 use crate::diagnostic::{Code, Diagnostic, Location, Mention, Phrase, list};
 use crate::graph::interpret::Interpreter;
 use crate::graph::print::number;
-use crate::graph::{Binary, Leaf, Node, NodeId, SystemKind, Unary, VariableId};
+use crate::graph::{Binary, Leaf, Node, NodeId, System, SystemKind, Unary, VariableId};
 use crate::phrase;
+use cellmlc_runtime::support::newton::memory;
 use cellmlc_runtime::{Cause, Simulation, SolverError};
 
 /// Where a value that is not finite comes from.
@@ -30,6 +31,11 @@ pub(super) fn singular_block(analysis: &Analysis, block: &Block) -> String {
     }
 }
 
+/// Whether a first root of the system has been found. `memory` is that of all nonlinear systems.
+fn has_branch(system: &System, memory: &[f64]) -> bool {
+    matches!(&system.kind, SystemKind::Nonlinear(residuals) if memory::has_branch(&memory[residuals.first_root..]))
+}
+
 impl Compiled {
     /// Follows values that are not finite from `root` down to an operation whose operands all are.
     fn culprit(&self, root: NodeId, simulation: &Simulation, t: f64, states: &[f64]) -> Option<Culprit> {
@@ -37,6 +43,10 @@ impl Compiled {
         let graph = &analysis.flat.graph;
         let mut interpreter = Interpreter::new(graph);
         let mut last_roots = work[layout.shared_size()..][..analysis.root_count].to_vec();
+        // The evaluation that failed may have been a little further on than the time that is reported.
+        for block in &layout.followed_blocks {
+            memory::end_if_lost(&mut last_roots[block.start..][..block.length]);
+        }
         interpreter.run(
             &graph.cone(&[root], |_| true),
             &|leaf| leaf_value(leaf, layout, t, states, work),
@@ -81,6 +91,11 @@ impl Compiled {
             }
             Node::System(_) if matches!(graph.system(node).kind, SystemKind::Linear(_)) => {
                 "its linear equations are singular".to_owned()
+            }
+            Node::System(_) if has_branch(graph.system(node), &work[layout.shared_size()..]) => {
+                "the solution of its implicit equations that the run has followed ends here or before, as at a fold, \
+                 and no solution continues it"
+                    .to_owned()
             }
             Node::System(_) => {
                 "no solution of its implicit equations was found; an initial value would serve as a guess".to_owned()

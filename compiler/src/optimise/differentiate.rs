@@ -220,7 +220,8 @@ fn linearise(graph: &mut Graph, node: NodeId) -> Linearised {
         SystemKind::Nonlinear(residuals) => {
             let argument = |leaf| if let Leaf::Argument(index) = leaf { Some(index) } else { None };
             let partials = gradients(graph, &residuals.outputs[..size], Uses::ARGUMENT, &argument);
-            let inputs = &operands[..operands.len() - size];
+            // The guesses stand in for the held values, which no derivative depends on.
+            let inputs = &operands;
             let mut at_root = Rewriter::default();
             for (index, &value) in (0..).zip(solutions.iter().chain(inputs)) {
                 at_root.set(graph.leaf(Leaf::Argument(index)), value);

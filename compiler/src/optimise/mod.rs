@@ -1,9 +1,11 @@
 //! The analysed model to the expressions of each generated function: singularities repaired, switches found,
 //! products tuned, and derivatives taken.
 
+mod branches;
 pub mod differentiate;
 mod gates;
 mod guards;
+pub mod nonlinear;
 mod polynomial;
 pub mod singularities;
 pub mod switches;
@@ -12,8 +14,8 @@ pub mod tune;
 use crate::analyse::Analysis;
 use crate::flatten::{Member, MemberId};
 use crate::graph::{Binary, Graph, Leaf, Node, NodeId, Slot, Unary, Uses, VariableId, Walker};
-use cellmlc_runtime::Pattern;
 use cellmlc_runtime::support::crossing::Switch;
+use cellmlc_runtime::{BlockMemory, Pattern};
 use switches::{Switches, Watched};
 
 /// The parts that are built only when they are wanted.
@@ -51,6 +53,7 @@ pub struct Expressions {
     pub repairs: Vec<NodeId>,
     /// The states whose logarithm the model takes.
     pub logarithmic: Vec<u32>,
+    pub followed_blocks: Vec<BlockMemory>,
 }
 
 /// A standalone step gives `cell_outputs` after the states.
@@ -79,6 +82,8 @@ pub fn optimise(
     let mut switches = Switches::default();
     let mut rates = live_rates.clone();
     guards::unwatch(graph, &mut rates, &repairs);
+    let outputs: Vec<_> = outputs.iter().map(|variable| analysis.values[variable.index()]).collect();
+    let all_roots = if analysis.root_count > 0 { [&rates[..], &resets, &outputs].concat() } else { Vec::new() };
     switches.lock(graph, &mut rates);
     for (reset, (_, source)) in resets.chunks_exact_mut(3).zip(&analysis.resets) {
         if source.restores_constraints {
@@ -91,6 +96,7 @@ pub fn optimise(
             switches.watch(graph, Switch::Sign, level, None);
         }
     }
+    let followed_blocks = branches::follow(graph, &mut switches, &all_roots);
     switches.add_turns(graph);
     switches.add_landmarks(graph, &rates);
     if let Some(drift) = analysis.drift {
@@ -98,7 +104,6 @@ pub fn optimise(
         switches.lock(graph, &mut level);
         switches.watch(graph, Switch::Negative, level[0], None);
     }
-    let outputs: Vec<_> = outputs.iter().map(|variable| analysis.values[variable.index()]).collect();
     if parts.output_stops {
         let mut timed = graph.cone(&outputs, |node| graph.uses(node).any(Uses::TIME));
         timed.retain(|&node| !graph.uses(node).any(Uses::STATE));
@@ -115,6 +120,7 @@ pub fn optimise(
         resets,
         repairs,
         logarithmic,
+        followed_blocks,
     }
 }
 
