@@ -1,10 +1,12 @@
 //! The parts of a step by themselves: for benchmarks, and for callers with a solver of their own.
 
+use crate::events::branches::Branches;
 use crate::events::trace::Trace;
 use crate::lanes::Vector;
 use crate::linear::IterationMatrix;
 use crate::problem::Problem;
 use crate::simulation::Simulation;
+use crate::support::newton::memory::Control;
 use std::sync::Arc;
 
 /// Evaluates at the time and states that a simulation has reached.
@@ -24,9 +26,12 @@ impl Probe {
         let mut problem = Problem::new(simulation.program().clone());
         problem.work.copy_from_slice(simulation.work());
         problem.epoch = simulation.time();
+        // Roots are followed from the simulation's, and the conditions inside their blocks are not held.
+        Branches::new(simulation.layout()).set_control(&mut problem, Control::Event);
         let zeros = Vector::zeros(simulation.states().len());
-        let (mut states, mut weights) = (zeros.clone(), zeros.clone());
+        let mut states = zeros.clone();
         states.values_mut().copy_from_slice(simulation.states());
+        let mut weights = zeros.clone();
         weights.values_mut().fill(1e8);
         Self {
             matrix: IterationMatrix::new(&problem),
@@ -41,7 +46,7 @@ impl Probe {
 
     /// Evaluates at this time and these states from now on, with every switch as they set it.
     pub fn move_to(&mut self, t: f64, states: &[f64], traces: &[Arc<Trace>]) {
-        self.enter_segments(t, traces);
+        self.problem.enter_segments(t, traces);
         self.problem.epoch = t;
         self.states.values_mut().copy_from_slice(states);
         self.problem.lock_time_switches(t, t);
@@ -51,20 +56,8 @@ impl Probe {
     /// The first time in `(t, horizon]` at which a switch on time changes, or the next corner of a trace if that is
     /// sooner. Infinity if there is neither. Evaluations need a `move_to` after this.
     pub fn next_event(&mut self, t: f64, horizon: f64, traces: &[Arc<Trace>]) -> f64 {
-        let corner = self.enter_segments(t, traces);
+        let corner = self.problem.enter_segments(t, traces);
         self.problem.lock_time_switches(t, horizon.min(corner)).min(corner)
-    }
-
-    /// Returns the next corner of any trace.
-    fn enter_segments(&mut self, t: f64, traces: &[Arc<Trace>]) -> f64 {
-        let first_segment = self.problem.layout().first_segment();
-        let mut next_corner = f64::INFINITY;
-        for (slots, trace) in self.problem.work[first_segment..].chunks_exact_mut(3).zip(traces) {
-            let (segment, corner) = trace.segment(t);
-            slots.copy_from_slice(&segment);
-            next_corner = next_corner.min(corner);
-        }
-        next_corner
     }
 
     /// For each reset, 1 if its test variable is above the test value, and otherwise 0.

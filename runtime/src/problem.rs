@@ -2,6 +2,7 @@
 //! but the LU's are here.
 
 use crate::error::{Cause, SolverError};
+use crate::events::trace::Trace;
 use crate::lanes::Vector;
 use crate::program::{Layout, Program};
 use crate::support::crossing::Switch;
@@ -137,6 +138,18 @@ impl Problem {
     /// The levels that `lock_state_switches` last found.
     pub fn locked_levels(&self) -> &[f64] {
         &self.levels
+    }
+
+    /// Gives each trace the segment that holds at `t`. Returns the next corner of any.
+    pub fn enter_segments(&mut self, t: f64, traces: &[Arc<Trace>]) -> f64 {
+        let range = self.layout().first_segment()..self.layout().first_mode();
+        let mut next_corner = f64::INFINITY;
+        for (slots, trace) in self.work[range].chunks_exact_mut(3).zip(traces) {
+            let (segment, corner) = trace.segment(t);
+            slots.copy_from_slice(&segment);
+            next_corner = next_corner.min(corner);
+        }
+        next_corner
     }
 
     /// Sets the modes of the switches on time alone, and returns their first change up to `horizon`, or infinity.

@@ -208,7 +208,7 @@ impl Simulation {
         self.time = t;
         self.start_time = None;
         self.forget_step();
-        self.enter_segments(t);
+        self.problem.enter_segments(t, &self.traces);
         let Problem { program, work, .. } = &mut self.problem;
         program.origin().initialise(t, work, self.states.values_mut());
     }
@@ -280,21 +280,9 @@ impl Simulation {
         end - self.start_time.unwrap_or(end)
     }
 
-    /// Returns the next corner of any trace.
-    fn enter_segments(&mut self, t: f64) -> f64 {
-        let range = self.layout().first_segment()..self.layout().first_mode();
-        let mut next_corner = f64::INFINITY;
-        for (slots, trace) in self.problem.work[range].chunks_exact_mut(3).zip(&self.traces) {
-            let (segment, corner) = trace.segment(t);
-            slots.copy_from_slice(&segment);
-            next_corner = next_corner.min(corner);
-        }
-        next_corner
-    }
-
     /// Sets what depends on time alone, and finds its next change.
     fn schedule(&mut self) {
-        let corner = self.enter_segments(self.time);
+        let corner = self.problem.enter_segments(self.time, &self.traces);
         let next_switch = self.problem.lock_time_switches(self.time, self.horizon.min(corner));
         self.next_event = next_switch.min(corner);
     }
