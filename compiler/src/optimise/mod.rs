@@ -88,12 +88,8 @@ pub fn optimise(
     for (reset, (_, source)) in resets.chunks_exact_mut(3).zip(&analysis.resets) {
         if source.restores_constraints {
             switches.lock(graph, reset);
-            continue;
-        }
-        switches.lock(graph, &mut reset[..2]);
-        let level = graph.sub(reset[0], reset[1]);
-        if graph.uses(level).any(Uses::CONTINUOUS) {
-            switches.watch(graph, Switch::Sign, level, None);
+        } else {
+            switches.add_reset_test(graph, &mut reset[..2]);
         }
     }
     let followed_blocks = branches::follow(graph, &mut switches, &all_roots);
@@ -105,10 +101,7 @@ pub fn optimise(
         switches.watch(graph, Switch::Negative, level[0], None);
     }
     if parts.output_stops {
-        let mut timed = graph.cone(&outputs, |node| graph.uses(node).any(Uses::TIME));
-        timed.retain(|&node| !graph.uses(node).any(Uses::STATE));
-        switches.lock(graph, &mut timed);
-        switches.add_landmarks(graph, &timed);
+        switches.add_output_stops(graph, &outputs);
     }
 
     Expressions {
@@ -149,8 +142,8 @@ fn dynamics(graph: &mut Graph, mut rates: Vec<NodeId>, cell_outputs: &[NodeId], 
             _ => None,
         };
         let rows = differentiate::gradients(graph, &rates, Uses::CONTINUOUS, &column);
-        result.pattern = Pattern::from_rows(rows.iter().map(|row| row.iter().map(|entry| entry.0)));
-        result.jacobian = rows.iter().flatten().map(|entry| entry.1).collect();
+        result.pattern = Pattern::from_rows(rows.iter().map(|row| row.iter().map(|&(column, _)| column)));
+        result.jacobian = rows.iter().flatten().map(|&(_, entry)| entry).collect();
         tune::share_divisions(graph, &mut result.jacobian);
     }
     if parts.rush_larsen {
@@ -164,9 +157,10 @@ fn dynamics(graph: &mut Graph, mut rates: Vec<NodeId>, cell_outputs: &[NodeId], 
     Dynamics { rates, ..result }
 }
 
-fn slopes(graph: &mut Graph, switches: &[Watched]) -> Vec<Option<NodeId>> {
-    let zero = graph.constant(0.0);
-    let (mut is_timed, mut walker) = (Vec::<bool>::new(), Walker::default());
+/// Whether each switch depends on time alone, directly and through the modes that its level reads.
+fn timed_switches(graph: &Graph, switches: &[Watched]) -> Vec<bool> {
+    let mut is_timed = Vec::<bool>::new();
+    let mut walker = Walker::default();
     for &Watched { level, .. } in switches {
         let is_state_mode =
             |node| matches!(graph[node], Node::Leaf(Leaf::Slot(Slot::Mode(mode))) if !is_timed[mode as usize]);
@@ -174,15 +168,16 @@ fn slopes(graph: &mut Graph, switches: &[Watched]) -> Vec<Option<NodeId>> {
             || walker.cone(graph, &[level], |node| graph.uses(node).any(Uses::MODE)).into_iter().any(is_state_mode);
         is_timed.push(!follows_states);
     }
-    let levels: Vec<_> = switches
-        .iter()
-        .zip(&is_timed)
-        .map(|(watched, &is_timed)| if is_timed { watched.level } else { zero })
-        .collect();
+    is_timed
+}
+
+/// As in `Expressions`.
+fn slopes(graph: &mut Graph, switches: &[Watched]) -> Vec<Option<NodeId>> {
+    let zero = graph.constant(0.0);
+    let is_timed = timed_switches(graph, switches);
+    let timed_level = |(watched, &is_timed): (&Watched, &bool)| if is_timed { watched.level } else { zero };
+    let levels: Vec<_> = switches.iter().zip(&is_timed).map(timed_level).collect();
     let gradients = differentiate::gradients(graph, &levels, Uses::TIME, &|leaf| (leaf == Leaf::Time).then_some(0));
-    gradients
-        .iter()
-        .zip(is_timed)
-        .map(|(gradient, is_timed)| is_timed.then(|| gradient.first().map_or(zero, |entry| entry.1)))
-        .collect()
+    let slope = |gradient: &[(u32, NodeId)]| gradient.first().map_or(zero, |&(_, slope)| slope);
+    gradients.iter().zip(is_timed).map(|(gradient, is_timed)| is_timed.then(|| slope(gradient))).collect()
 }

@@ -49,11 +49,29 @@ impl Switches {
 
     /// Returns the switch's mode.
     pub fn watch(&mut self, graph: &mut Graph, switch: Switch, level: NodeId, origin: Option<NodeId>) -> NodeId {
-        let index = *self.known.entry((switch, level)).or_insert_with(|| {
+        let next = self.all.len() as u32;
+        let index = *self.known.entry((switch, level)).or_insert(next);
+        if index == next {
             self.all.push(Watched { switch, level, origin });
-            self.all.len() as u32 - 1
-        });
+        }
         graph.slot(Slot::Mode(index))
+    }
+
+    /// Locks a reset's test variable and test value, and watches for the one to pass the other.
+    pub fn add_reset_test(&mut self, graph: &mut Graph, test: &mut [NodeId]) {
+        self.lock(graph, test);
+        let level = graph.sub(test[0], test[1]);
+        if graph.uses(level).any(Uses::CONTINUOUS) {
+            self.watch(graph, Switch::Sign, level, None);
+        }
+    }
+
+    /// Makes the solver stop at the pulses in time that only the outputs have.
+    pub fn add_output_stops(&mut self, graph: &mut Graph, outputs: &[NodeId]) {
+        let mut timed = graph.cone(outputs, |node| graph.uses(node).any(Uses::TIME));
+        timed.retain(|&node| !graph.uses(node).any(Uses::STATE));
+        self.lock(graph, &mut timed);
+        self.add_landmarks(graph, &timed);
     }
 
     /// A level can cross its threshold and come back at a corner or a crest, as |x| - 0.1 does, so those are watched too.
@@ -73,18 +91,23 @@ impl Switches {
             self.all.iter().map(|watched| watched.level).filter(|&level| graph.uses(level).any(Uses::STATE));
         let roots: Vec<_> = rates.iter().copied().chain(state_levels).collect();
         for node in graph.cone(&roots, |node| graph.uses(node).any(Uses::TIME)) {
-            let (switch, level) = match graph[node] {
-                _ if graph.uses(node).any(Uses::STATE) => continue,
-                Node::Unary(Unary::Exp | Unary::Tanh | Unary::Cosh | Unary::Atan, [x]) => (Switch::Negative, x),
-                Node::Binary(Binary::Mul, [x, y]) if x == y => (Switch::Negative, x),
-                Node::Binary(Binary::Pow, [x, _]) if graph.uses(x).any(Uses::TIME) => (Switch::Negative, x),
-                _ => match turn(graph, node) {
-                    Some(turn) => turn,
-                    None => continue,
-                },
-            };
-            self.watch(graph, switch, level, None);
+            if graph.uses(node).any(Uses::STATE) {
+                continue;
+            }
+            if let Some((switch, level)) = landmark(graph, node) {
+                self.watch(graph, switch, level, None);
+            }
         }
+    }
+}
+
+/// A switch that changes at the centre of a bell or a sigmoid in time, or else at a turn.
+fn landmark(graph: &mut Graph, node: NodeId) -> Option<(Switch, NodeId)> {
+    match graph[node] {
+        Node::Unary(Unary::Exp | Unary::Tanh | Unary::Cosh | Unary::Atan, [x]) => Some((Switch::Negative, x)),
+        Node::Binary(Binary::Mul, [x, y]) if x == y => Some((Switch::Negative, x)),
+        Node::Binary(Binary::Pow, [x, _]) if graph.uses(x).any(Uses::TIME) => Some((Switch::Negative, x)),
+        _ => turn(graph, node),
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::lanes::Vector;
 use crate::problem::Problem;
 use crate::solver::Stepper;
-use crate::support::crossing::{Switch, narrow};
+use crate::support::crossing::{Bracket, Sample, Switch, narrow};
 
 /// How often a step is halved, and how many points of it are looked at, in search of a level that crosses its
 /// threshold and comes back.
@@ -20,8 +20,12 @@ const TRIAL: usize = 3;
 const BRACKET: usize = 4;
 const MIDDLES: usize = 5;
 
-/// A time, and the row that holds the levels then.
-type Point = (f64, usize);
+/// A time on the stepper's clock, and the row that holds the levels then.
+#[derive(Clone, Copy)]
+struct Point {
+    elapsed: f64,
+    row: usize,
+}
 
 #[derive(Clone, Copy)]
 pub struct Crossing {
@@ -85,7 +89,8 @@ impl Watch {
             watched.mode = problem.modes()[mode as usize];
         }
         problem.levels(t, states.values(), &mut self.levels[START]);
-        (self.earlier, self.start) = (None, elapsed);
+        self.earlier = None;
+        self.start = elapsed;
     }
 
     pub fn ignore(&mut self, switch: usize) {
@@ -93,7 +98,9 @@ impl Watch {
     }
 
     pub fn heed_all(&mut self) {
-        self.switches.iter_mut().for_each(|watched| watched.is_ignored = false);
+        for watched in &mut self.switches {
+            watched.is_ignored = false;
+        }
     }
 
     /// Looks at the step that has just ended. An ignored switch that has changed crosses at the step's end, if `is_due`.
@@ -108,32 +115,41 @@ impl Watch {
         let [earlier, start, last] = self.levels.first_chunk_mut()?;
         problem.levels(problem.time(end), states.values(), last);
         // The parabola through the last three points strays from the chord by a quarter of its miss at the end.
-        let (step, earlier_step) = (end - self.start, self.earlier.map_or(f64::NAN, |earlier| self.start - earlier));
-        let (ratio, share) = (step / earlier_step, 0.25 * step / (step + earlier_step));
-        let (mut changed, mut is_suspect) = (None, self.earlier.is_none());
-        for (index, (((watched, &earlier), &start), &last)) in
-            self.switches.iter().zip(&*earlier).zip(&*start).zip(&*last).enumerate()
-        {
-            is_suspect |= watched.may_graze(start, last, share * (last - start - ratio * (start - earlier)).abs());
-            changed = if watched.has_changed(last) && (is_due || !watched.is_ignored) { Some(index) } else { changed };
+        let step = end - self.start;
+        let earlier_step = self.earlier.map_or(f64::NAN, |earlier| self.start - earlier);
+        let ratio = step / earlier_step;
+        let share = 0.25 * step / (step + earlier_step);
+        let mut changed = None;
+        let mut may_hide_crossing = self.earlier.is_none();
+        let courses = earlier.iter().zip(&*start).zip(&*last);
+        for (index, (watched, ((&earlier, &start), &last))) in self.switches.iter().zip(courses).enumerate() {
+            let bulge = share * (last - start - ratio * (start - earlier)).abs();
+            may_hide_crossing |= watched.may_graze(start, last, bulge);
+            if watched.has_changed(last) && (is_due || !watched.is_ignored) {
+                changed = Some(index);
+            }
         }
-        if is_suspect || changed.is_some() {
+        if may_hide_crossing || changed.is_some() {
             self.probes = 0;
-            let located = self.search(problem, stepper, (self.start, START), (end, END), is_suspect.then_some(0));
-            if let Some(crossing) = located.or(changed.map(|switch| Crossing { before: end, after: end, switch })) {
+            let first = Point { elapsed: self.start, row: START };
+            let last = Point { elapsed: end, row: END };
+            let located = self.search(problem, stepper, first, last, may_hide_crossing.then_some(0));
+            let at_end = changed.map(|switch| Crossing { before: end, after: end, switch });
+            if let Some(crossing) = located.or(at_end) {
                 return Some(crossing);
             }
         }
         self.levels.swap(EARLIER, START);
         self.levels.swap(START, END);
-        (self.earlier, self.start) = (Some(self.start), end);
+        self.earlier = Some(self.start);
+        self.start = end;
         None
     }
 
-    fn probe(&mut self, problem: &mut Problem, stepper: &mut dyn Stepper, (elapsed, row): Point) {
+    fn probe(&mut self, problem: &mut Problem, stepper: &mut dyn Stepper, point: Point) {
         self.probes += 1;
-        stepper.interpolate(problem, elapsed, &mut self.states);
-        problem.levels(problem.time(elapsed), self.states.values(), &mut self.levels[row]);
+        stepper.interpolate(problem, point.elapsed, &mut self.states);
+        problem.levels(problem.time(point.elapsed), self.states.values(), &mut self.levels[point.row]);
     }
 
     /// The first crossing after `start`, where no switch has changed. `depth` is given if the inside needs a look.
@@ -148,15 +164,30 @@ impl Watch {
         let Some(depth) = depth.filter(|&depth| depth < DEEPEST && self.probes < MOST_PROBES) else {
             return self.locate(problem, stepper, start, end);
         };
-        let middle = (0.5 * (start.0 + end.0), MIDDLES + depth);
+        let middle = Point { elapsed: 0.5 * (start.elapsed + end.elapsed), row: MIDDLES + depth };
         self.probe(problem, stepper, middle);
-        let [first, centre, last] = [start.1, middle.1, end.1].map(|row| &self.levels[row]);
+        let [first, centre, last] = [start, middle, end].map(|point| &self.levels[point.row]);
         let grazes = |(i, watched): (usize, &Watched)| {
             watched.may_graze(first[i], last[i], (centre[i] - 0.5 * (first[i] + last[i])).abs())
         };
         let deeper = self.switches.iter().enumerate().any(grazes).then_some(depth + 1);
-        self.search(problem, stepper, start, middle, deeper)
-            .or_else(|| self.search(problem, stepper, middle, end, deeper))
+        if let Some(crossing) = self.search(problem, stepper, start, middle, deeper) {
+            return Some(crossing);
+        }
+        self.search(problem, stepper, middle, end, deeper)
+    }
+
+    /// The switch that would cross first, if the levels moved in straight lines.
+    fn first_to_cross(&self, start: Point, end: Point) -> Option<usize> {
+        let first = &self.levels[start.row];
+        let last = &self.levels[end.row];
+        let has_crossed =
+            |&index: &usize| self.switches[index].has_changed(last[index]) && !self.switches[index].is_ignored;
+        let share = |index: usize| {
+            let Watched { switch, mode, .. } = self.switches[index];
+            (switch.threshold(mode, last[index]) - first[index]) / (last[index] - first[index])
+        };
+        (0..self.switches.len()).filter(has_crossed).min_by(|&a, &b| share(a).total_cmp(&share(b)))
     }
 
     /// Narrows on the switch that seems to cross first, until no other has crossed before it.
@@ -168,22 +199,12 @@ impl Watch {
         mut end: Point,
     ) -> Option<Crossing> {
         let mut found = None;
-        loop {
-            let (first, last) = (&self.levels[start.1], &self.levels[end.1]);
-            let share = |(index, watched): (usize, &Watched)| {
-                let threshold = watched.switch.threshold(watched.mode, last[index]);
-                (watched.has_changed(last[index]) && !watched.is_ignored)
-                    .then(|| (index, (threshold - first[index]) / (last[index] - first[index])))
-            };
-            let Some((switch, _)) =
-                self.switches.iter().enumerate().filter_map(share).min_by(|a, b| a.1.total_cmp(&b.1))
-            else {
-                return found;
-            };
-            let (Watched { switch: kind, mode, .. }, bracket) =
-                (self.switches[switch], ((start.0, first[switch]), (end.0, last[switch])));
-            let (before, after) = narrow(kind, mode, bracket, RESOLUTION * end.0, |elapsed| {
-                self.probe(problem, stepper, (elapsed, TRIAL));
+        while let Some(switch) = self.first_to_cross(start, end) {
+            let Watched { switch: kind, mode, .. } = self.switches[switch];
+            let sample = |point: Point| Sample { time: point.elapsed, level: self.levels[point.row][switch] };
+            let bracket = Bracket { before: sample(start), after: sample(end) };
+            let [before, after] = narrow(kind, mode, bracket, RESOLUTION * end.elapsed, |elapsed| {
+                self.probe(problem, stepper, Point { elapsed, row: TRIAL });
                 let level = self.levels[TRIAL][switch];
                 if kind.keeps(mode, level) {
                     self.levels.swap(TRIAL, BRACKET);
@@ -191,10 +212,11 @@ impl Watch {
                 level
             });
             found = Some(Crossing { before, after, switch });
-            if before == start.0 {
-                return found;
+            if before == start.elapsed {
+                break;
             }
-            end = (before, BRACKET);
+            end = Point { elapsed: before, row: BRACKET };
         }
+        found
     }
 }

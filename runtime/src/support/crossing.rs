@@ -42,7 +42,9 @@ impl Switch {
     /// True if the mode changes.
     #[inline]
     pub fn update(self, mode: &mut f64, level: f64) -> bool {
-        !self.keeps(core::mem::replace(mode, self.mode(level)), level)
+        let has_changed = !self.keeps(*mode, level);
+        *mode = self.mode(level);
+        has_changed
     }
 
     /// The threshold that ends `mode`, on the side of `level`.
@@ -53,44 +55,58 @@ impl Switch {
             Self::Floor => (mode, mode + 1.0),
             Self::Trunc => (mode - f64::from(mode <= 0.0), mode + f64::from(mode >= 0.0)),
         };
-        if level + level < below + above { below } else { above }
+        if 2.0 * level < below + above { below } else { above }
     }
 }
 
 /// A time and the level there.
-pub type Sample = (f64, f64);
+#[derive(Clone, Copy)]
+pub struct Sample {
+    pub time: f64,
+    pub level: f64,
+}
 
-/// Narrows a bracket, in which the switch keeps `mode` at `before` and not at `after`, to a width of `resolution`
-/// or to neighbouring numbers. Regula falsi with the Illinois rule, and bisection when that is slow.
+/// The switch keeps its mode at `before`, and not at `after`.
+#[derive(Clone, Copy)]
+pub struct Bracket {
+    pub before: Sample,
+    pub after: Sample,
+}
+
+/// Narrows a bracket to a width of `resolution` or to neighbouring numbers, and returns its two times. Regula falsi
+/// with the Illinois rule, and bisection when that is slow.
 pub fn narrow(
     switch: Switch,
     mode: f64,
-    (mut before, mut after): (Sample, Sample),
+    bracket: Bracket,
     resolution: f64,
     mut level_at: impl FnMut(f64) -> f64,
-) -> (f64, f64) {
+) -> [f64; 2] {
     const SECANT_ITERATIONS: u32 = 16;
-    let threshold = switch.threshold(mode, after.1);
-    (before.1, after.1) = (before.1 - threshold, after.1 - threshold);
-    let (mut iteration, mut last_kept) = (0, None);
-    while after.0 - before.0 > resolution && before.0.next_up() < after.0 {
+    let Bracket { mut before, mut after } = bracket;
+    let threshold = switch.threshold(mode, after.level);
+    before.level -= threshold;
+    after.level -= threshold;
+    let mut iteration = 0;
+    let mut last_kept = None;
+    while after.time - before.time > resolution && before.time.next_up() < after.time {
         iteration += 1;
-        let share = before.1 / (before.1 - after.1);
-        let share = if iteration <= SECANT_ITERATIONS && (0.0..=1.0).contains(&share) { share } else { 0.5 };
+        let secant = before.level / (before.level - after.level);
+        let share = if iteration <= SECANT_ITERATIONS && (0.0..=1.0).contains(&secant) { secant } else { 0.5 };
         // Staying clear of the ends closes the bracket from the far side once the root is found.
-        let t = (before.0 + share * (after.0 - before.0))
-            .max(before.0 + 0.5 * resolution)
-            .min(after.0 - 0.5 * resolution)
-            .max(before.0.next_up())
-            .min(after.0.next_down());
-        let level = level_at(t);
+        let time = (before.time + share * (after.time - before.time))
+            .max(before.time + 0.5 * resolution)
+            .min(after.time - 0.5 * resolution)
+            .max(before.time.next_up())
+            .min(after.time.next_down());
+        let level = level_at(time);
         let kept = switch.keeps(mode, level);
         let (moved, other) = if kept { (&mut before, &mut after) } else { (&mut after, &mut before) };
-        *moved = (t, level - threshold);
+        *moved = Sample { time, level: level - threshold };
         if last_kept == Some(kept) {
-            other.1 *= 0.5;
+            other.level *= 0.5;
         }
         last_kept = Some(kept);
     }
-    (before.0, after.0)
+    [before.time, after.time]
 }

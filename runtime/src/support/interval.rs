@@ -92,10 +92,9 @@ impl Interval {
     }
 
     pub fn select(self, then: Self, otherwise: Self) -> Self {
-        match self.is_point() {
-            true if self.low != 0.0 => then,
-            true => otherwise,
-            false => then.hull(otherwise),
+        if !self.is_point() {
+            return then.hull(otherwise);
         }
+        if self.low != 0.0 { then } else { otherwise }
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A table of words describes them, each after those that it reads: a `Header`, then its instructions.
 
-use super::crossing::{Switch, narrow};
+use super::crossing::{Bracket, Sample, Switch, narrow};
 use super::interval::Interval;
 use super::operation::{Binary, Unary};
 
@@ -67,10 +67,16 @@ impl TimeSwitch<'_> {
         self.run(self.level_count, Interval::point(t)).low
     }
 
+    fn sample(&self, time: f64) -> Sample {
+        Sample { time, level: self.level(time) }
+    }
+
     /// The first time in `(start, end]` at which the switch leaves `mode`.
     fn next_change(&self, mode: f64, start: f64, end: f64) -> Option<f64> {
-        let (mut low, mut width) = (start, end - start);
-        let (mut halvings, mut narrowest) = (0u32, 0.0);
+        let mut low = start;
+        let mut width = end - start;
+        let mut halvings = 0u32;
+        let mut narrowest = 0.0;
         while low < end {
             let high = (low + width).max(low.next_up()).min(end);
             let slope = self.run(self.instructions.len(), Interval { low, high });
@@ -87,12 +93,15 @@ impl TimeSwitch<'_> {
                     width *= 0.5;
                     continue;
                 }
-                let after = (high, self.level(high));
-                if !keeps(after.1) {
-                    return Some(narrow(self.switch, mode, ((low, self.level(low)), after), 0.0, |t| self.level(t)).1);
+                let after = self.sample(high);
+                if !keeps(after.level) {
+                    let bracket = Bracket { before: self.sample(low), after };
+                    let [_, change] = narrow(self.switch, mode, bracket, 0.0, |t| self.level(t));
+                    return Some(change);
                 }
             }
-            (low, width) = (high, 2.0 * (high - low));
+            width = 2.0 * (high - low);
+            low = high;
         }
         None
     }
@@ -105,9 +114,10 @@ impl TimeSwitch<'_> {
 pub unsafe fn advance(mut table: &[[u32; 4]], t: f64, end: f64, work: *mut f64, registers: *mut f64) -> f64 {
     let mut next = f64::INFINITY;
     while let Some((&[code, slot, level_count, count], rest)) = table.split_first() {
-        let instructions;
-        (instructions, table) = rest.split_at(count as usize);
-        let (switch, level_count) = (Switch::ALL[code as usize], level_count as usize);
+        let (instructions, later_switches) = rest.split_at(count as usize);
+        table = later_switches;
+        let switch = Switch::ALL[code as usize];
+        let level_count = level_count as usize;
         let this = TimeSwitch { switch, instructions, level_count, work, registers: registers.cast() };
         let mode = switch.mode(this.level(t));
         // SAFETY: the slot is inside the work array.
