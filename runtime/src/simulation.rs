@@ -14,7 +14,7 @@ use crate::events::watch::{Crossing, Watch};
 use crate::lanes::Vector;
 use crate::problem::{Problem, Statistics};
 use crate::program::{Layout, Program};
-use crate::settings::Settings;
+use crate::settings::{Method, Settings};
 use crate::solver::{self, Stepper, Tolerances};
 use crate::support::newton::memory::Control;
 use std::sync::Arc;
@@ -90,8 +90,10 @@ impl Simulation {
     pub fn new(program: Arc<Program>, settings: &Settings) -> Self {
         let problem = Problem::new(program);
         let size = problem.layout().states;
+        // Without states, steps serve only to watch the nonlinear blocks, and can be of any length.
+        let stepping = if size == 0 { &Settings { method: Method::Euler, ..*settings } } else { settings };
         Self {
-            stepper: solver::stepper(&problem, settings),
+            stepper: solver::stepper(&problem, stepping),
             tolerances: Tolerances::new(problem.layout(), settings),
             watch: Watch::new(&problem),
             thresholds: Thresholds::new(&problem),
@@ -251,10 +253,7 @@ impl Simulation {
     /// Ends an event: the modes hold until the watch finds the next.
     fn hold_modes(&mut self) {
         self.branches.accept(&mut self.problem, self.time, self.states.values());
-        // Without states there are no steps to watch.
-        if !self.states.is_empty() {
-            self.branches.set_control(&mut self.problem, Control::Step);
-        }
+        self.branches.set_control(&mut self.problem, Control::Step);
         self.watch.resume(&mut self.problem, self.elapsed, self.time, &self.states);
     }
 
@@ -305,7 +304,7 @@ impl Simulation {
         self.problem.latest = if is_event_due { self.next_event.next_down() } else { end };
         let stop = self.problem.latest - self.problem.epoch;
         let shortest = 8.0 * f64::EPSILON * self.problem.latest.abs() + SHORTEST_SPAN;
-        let is_worth_a_step = stop - self.elapsed > shortest && !self.states.is_empty();
+        let is_worth_a_step = stop - self.elapsed > shortest && !(self.states.is_empty() && self.branches.is_empty());
         self.forget_step();
         if is_worth_a_step {
             self.integrate(stop, end)?;

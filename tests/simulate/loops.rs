@@ -53,6 +53,18 @@ fn a_latch_that_is_only_reported_is_set_between_the_rows() {
 }
 
 #[test]
+fn a_loop_in_time_alone_switches_between_the_rows() {
+    let text = model("on y", "on = if((t - 2)^2 < 0.01 + 9*on, 1, 0); y = on*t");
+    assert_eq!(run(&text, "--t-end 8 --intervals 2 --vars y").column("c.y"), [0.0, 4.0, 0.0]);
+}
+
+#[test]
+fn a_running_maximum_keeps_its_peak() {
+    let text = model("x=0 peak=0", "x' = 1 - t; peak = max(x, peak)");
+    run(&text, "--t-end 3 --intervals 1 --vars peak").ends("c.peak", 0.5, 1e-6);
+}
+
+#[test]
 fn a_sample_is_held() {
     ends("x=0 held=0", "held = if(t < 1, t*t + 1, held); x' = held", 3.0, 4.0 / 3.0 + 4.0);
     let reported = model("s=0 held=0", "s' = 1; held = if(s < 1.3, s, held)");
@@ -67,9 +79,16 @@ fn valves_and_limiters_in_a_loop() {
     ends("x=0 e y", &format!("e = if(t < 1, 5, t < 2, -0.55, t < 3, -5, 5) - y; {limiter}"), 4.0, 0.5);
     ends("x=0 y", "y + 0.25*floor(y) = if(t < 1, 0.5, 3); x' = y", 2.0, 3.0);
     // With a pressure of u, q = (√(1 + 4u) - 1)/2.
-    let orifice = "dp = 2*cos(t) - q; q = if(dp > 0, root(dp), 0); x' = q";
-    let flow = |t: f64| 0.5 * ((1.0 + 8.0 * t.cos().max(0.0)).sqrt() - 1.0);
-    run(&model("x=0 q dp", orifice), "--t-end 10 --vars q").follows("c.q", flow, 1e-7);
+    let flow = |u: f64| 0.5 * ((1.0 + 4.0 * u.max(0.0)).sqrt() - 1.0);
+    for unknowns in ["q dp", "q=0 dp"] {
+        for law in ["if(dp > 0, root(dp), 0)", "root(max(dp, 0))"] {
+            for phase in [0.0, 1.0, -1.0] {
+                let text =
+                    model(&format!("x=0 {unknowns}"), &format!("dp = 2*sin(t + {phase}) - q; q = {law}; x' = q"));
+                run(&text, "--t-end 10 --vars q").follows("c.q", |t| flow(2.0 * (t + phase).sin()), 1e-7);
+            }
+        }
+    }
 }
 
 #[test]

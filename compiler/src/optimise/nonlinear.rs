@@ -134,9 +134,23 @@ fn selections(graph: &Graph, root: NodeId) -> Vec<NodeId> {
     found
 }
 
-fn residual(graph: &mut Graph, sides: [NodeId; 2]) -> NodeId {
+/// `peak = max(x, peak)` keeps its value too, and where it starts to do so is a switch.
+fn extremum_as_pieces(graph: &mut Graph, side: NodeId, other_side: NodeId) -> NodeId {
+    match graph[side] {
+        Node::Binary(operation @ (Binary::Max | Binary::Min), [x, y]) if x == other_side || y == other_side => {
+            let new = if x == other_side { y } else { x };
+            let [lower, higher] = if operation == Binary::Max { [other_side, new] } else { [new, other_side] };
+            let is_new_extremum = graph.binary(Binary::Less, lower, higher);
+            graph.select(is_new_extremum, new, other_side)
+        }
+        _ => side,
+    }
+}
+
+fn residual(graph: &mut Graph, [left, right]: [NodeId; 2]) -> NodeId {
+    let sides = [extremum_as_pieces(graph, left, right), extremum_as_pieces(graph, right, left)];
     let Some((index, unknown, pieces)) = remembering(graph, sides) else {
-        return graph.sub(sides[0], sides[1]);
+        return graph.sub(left, right);
     };
     let mut images = FxHashMap::from_iter([(unknown, held(graph, index))]);
     for node in selections(graph, pieces) {

@@ -6,6 +6,8 @@ use core::ops::Range;
 
 /// With more conditions than this, not all combinations are tried.
 const MOST_COMBINED: usize = 8;
+/// The roots of two pieces are one if they differ by this share of the sizes that they have had.
+const CORNER: f64 = 1e-12;
 
 impl Solver<'_> {
     fn modes(&self) -> Range<usize> {
@@ -96,7 +98,13 @@ impl Solver<'_> {
         self.go_back_to_unsettled();
         self.adopt_conditions();
         self.evaluate();
-        self.is_residual_within(STALLED_RESIDUAL)
+        if self.is_residual_within(STALLED_RESIDUAL) {
+            return true;
+        }
+        let variables = 0..self.shape.variables();
+        let is_unmoved =
+            |this: &Self, i: usize| (this.arguments[i] - this.unsettled[i]).abs() <= CORNER * this.sizes[i];
+        self.solve_nearby() && variables.into_iter().all(|index| is_unmoved(self, index))
     }
 
     /// Always changing the first that disagrees cannot cycle in a network of valves and resistances (Murty's rule for

@@ -5,7 +5,7 @@
 //! change by less than a factor of 2, at its end and at its middle. Two branches are parted by a pole or by a zero of
 //! the determinant, so such a step stays on one.
 
-use super::iteration::{Solver, Steps};
+use super::iteration::{NEGLIGIBLE, Solver, Steps};
 use super::memory::Point;
 use super::{Shape, are_same};
 use core::f64::consts::LN_2;
@@ -30,13 +30,17 @@ struct Path<'a, 'm> {
     start: &'a [f64],
     point: &'a mut Point<'m>,
     position: f64,
+    /// Whether the unknowns have been zero ever since the first root.
+    leaves_rest: bool,
 }
 
 impl Solver<'_> {
     /// Fills `point`, of which only the inputs are given, with the root on the anchor's branch.
     pub fn follow(&mut self, anchor: &Point, point: &mut Point) -> bool {
         point.take_root(anchor);
-        if are_same(anchor.inputs, point.inputs) || self.walk(&mut Path { start: anchor.inputs, point, position: 0.0 })
+        let leaves_rest = anchor.sizes[..self.shape.variables()].iter().all(|&size| size == 0.0);
+        if are_same(anchor.inputs, point.inputs)
+            || self.walk(&mut Path { start: anchor.inputs, point, position: 0.0, leaves_rest })
         {
             return true;
         }
@@ -87,9 +91,11 @@ impl Solver<'_> {
                 return self.finish_singular_branch(path);
             }
             if !self.leap(path) {
-                return false;
+                if !(self.solve_at_end(path) && self.is_candidate_near(path)) {
+                    return false;
+                }
+                self.advance(path, 1.0);
             }
-            self.slopes.fill(0.0);
             length = LEAP;
         }
         false
@@ -104,7 +110,6 @@ impl Solver<'_> {
     }
 
     fn step_to(&mut self, path: &mut Path, end: f64) -> bool {
-        let size = self.shape.unknowns;
         let length = end - path.position;
         self.load_unknowns(path.point);
         for (unknown, slope) in self.arguments.iter_mut().zip(&*self.slopes) {
@@ -125,12 +130,18 @@ impl Solver<'_> {
             return false;
         }
 
-        for index in 0..size {
-            self.slopes[index] = (self.candidate.unknowns[index] - path.point.unknowns[index]) / length;
+        self.advance(path, end);
+        true
+    }
+
+    /// Moves to the candidate. The secant through the last two roots predicts the next.
+    fn advance(&mut self, path: &mut Path, end: f64) {
+        for index in 0..self.shape.variables() {
+            let change = self.candidate.unknowns[index] - path.point.unknowns[index];
+            self.slopes[index] = change / (end - path.position);
         }
         path.point.take_root(&self.candidate);
         path.position = end;
-        true
     }
 
     /// Whether the last evaluation has about the determinant and the gauges of `point`.
@@ -149,13 +160,11 @@ impl Solver<'_> {
         self.load_unknowns(path.point);
         self.move_inputs(path, path.position);
         self.evaluate();
-        if !self.do_modes_agree() {
-            // The held modes have been followed past their conditions, and as far as they go.
-            let is_settled = self.settle_modes();
-            if is_settled {
-                self.record(path.point);
-            }
-            return is_settled;
+        // The held modes may have been followed past their conditions, and as far as they go.
+        if !self.do_modes_agree() && self.settle_modes() {
+            self.slopes.fill(0.0);
+            self.record(path.point);
+            return true;
         }
         if self.leap_in_modes(path, None) {
             return true;
@@ -177,8 +186,7 @@ impl Solver<'_> {
         if !self.is_leap_continuous(path) {
             return false;
         }
-        path.point.take_root(&self.candidate);
-        path.position = end;
+        self.advance(path, end);
         true
     }
 
@@ -187,7 +195,7 @@ impl Solver<'_> {
         let variables = self.shape.variables();
         let largest = self.sizes[..variables].iter().fold(0.0, |largest: f64, &size| largest.max(size));
         for (distance, size) in self.distances.iter_mut().zip(&*self.sizes) {
-            *distance = NEGLIGIBLE_JUMP * size + 1e-13 * largest;
+            *distance = NEGLIGIBLE_JUMP * size + 1e-13 * largest + 100.0 * NEGLIGIBLE;
         }
         self.move_inputs(path, (path.position + WINDOW).min(1.0));
         if self.solve_nearby() {
@@ -217,20 +225,34 @@ impl Solver<'_> {
 
     /// Goes straight to the end, and takes the root there if it is like the last: one beyond a fold is not.
     fn finish_singular_branch(&mut self, path: &mut Path) -> bool {
-        self.load(path.point);
-        if !self.solve_nearby() {
+        if !self.solve_at_end(path) {
             return false;
         }
-        self.propose();
+        let variables = self.shape.variables();
+        let has_other_modes = self.candidate.unknowns[variables..] != path.point.unknowns[variables..];
+        let is_alike = self.is_candidate_near(path)
+            || has_other_modes
+            || self.has_determinant_of(path.point)
+            || self.is_multiple_root();
+        if is_alike {
+            self.advance(path, 1.0);
+        }
+        is_alike
+    }
+
+    /// A block that has been at rest, as y² = t is at its start, gives no scale to judge by.
+    fn is_candidate_near(&self, path: &Path) -> bool {
         let is_near = |i: usize| {
             (self.candidate.unknowns[i] - path.point.unknowns[i]).abs() <= NEGLIGIBLE_JUMP * path.point.sizes[i]
         };
-        let is_alike =
-            (0..self.shape.variables()).all(is_near) || self.has_determinant_of(path.point) || self.is_multiple_root();
-        if is_alike {
-            path.point.take_root(&self.candidate);
-        }
-        is_alike
+        path.leaves_rest && path.position < WINDOW || (0..self.shape.variables()).all(is_near)
+    }
+
+    fn solve_at_end(&mut self, path: &Path) -> bool {
+        self.load(path.point);
+        let is_found = self.solve_nearby() || self.shape.conditions > 0 && self.try_all_modes();
+        self.propose();
+        is_found
     }
 
     fn finish_multiple_root(&mut self, path: &mut Path) -> bool {

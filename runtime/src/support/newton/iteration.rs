@@ -11,7 +11,9 @@ const UNDAMPED_ITERATIONS: usize = 12;
 const SMALLEST_DAMPING: f64 = 1e-18;
 /// Convergence is quadratic, so the step after one this small would be lost in rounding.
 const STEP_TOLERANCE: f64 = 1e-10;
-const NEGLIGIBLE: f64 = 1e-40;
+/// As a share of its terms. With a larger residual, a short step needs a second look.
+const SMALL_RESIDUAL: f64 = 1e-8;
+pub const NEGLIGIBLE: f64 = 1e-40;
 /// These are accepted when no step improves matters, which means that the residual is down to its rounding error.
 pub const STALLED_RESIDUAL: f64 = 1e-10;
 const STALLED_TOLERANCE: f64 = 1e-7;
@@ -172,22 +174,98 @@ impl<'a> Solver<'a> {
             }
             let is_nearly_solved = self.is_residual_within(STALLED_RESIDUAL);
             if !self.find_step() {
-                return is_nearly_solved;
+                return is_nearly_solved || self.is_root_within_rounding();
             }
-            if self.is_step_within(STEP_TOLERANCE, |_| NEGLIGIBLE) {
-                self.move_by(1.0);
+            if self.is_residual_within(SMALL_RESIDUAL) && self.steps_within(STEP_TOLERANCE, |_| 0.0) >= 1.0 {
+                self.take_last_step(is_damped || self.shape.conditions > 0);
+                return true;
+            }
+            if self.is_root_within(self.steps_within(STEP_TOLERANCE, |_| NEGLIGIBLE)) {
+                self.take_last_step(true);
                 return true;
             }
             if !self.take_step(steps) {
-                self.move_by(0.0);
-                let is_solved = is_nearly_solved || self.is_step_lost_in_rounding(steps);
-                if is_solved {
-                    self.evaluate();
-                }
-                return is_solved;
+                return self.has_stalled_at_root(steps, is_nearly_solved);
             }
         }
         false
+    }
+
+    /// Near the edge of the equations' domain, as under a square root, even this step can cross it.
+    fn take_last_step(&mut self, is_checked: bool) {
+        if !is_checked {
+            return self.move_by(1.0);
+        }
+        self.evaluate_at(1.0);
+        if self.outputs[..self.shape.unknowns].iter().any(|residual| !residual.is_finite()) {
+            self.evaluate_at(0.0);
+        }
+    }
+
+    /// No step improves matters. Only the last resort takes it for granted that an unknown is of the order of 1.
+    fn has_stalled_at_root(&mut self, steps: Steps, is_nearly_solved: bool) -> bool {
+        if is_nearly_solved {
+            self.evaluate_at(0.0);
+            return true;
+        }
+        let reach = if steps == Steps::Damped {
+            self.steps_within(STALLED_TOLERANCE, |_| STALLED_STEP)
+        } else {
+            self.steps_within(10.0 * STEP_TOLERANCE, |index| f64::EPSILON * self.sizes[index])
+        };
+        self.is_root_within(reach)
+    }
+
+    /// How many of Newton's steps fit into a tolerance.
+    fn steps_within(&self, relative: f64, absolute: impl Fn(usize) -> f64) -> f64 {
+        let count = |i: usize| (relative * self.origin[i].abs() + absolute(i)) / self.step[i].abs();
+        (0..self.shape.variables()).map(count).fold(1e100, f64::min)
+    }
+
+    /// Whether the root is no more than this many steps from `origin`, which is then taken for it. A short step alone
+    /// does not show that: beside a vertical tangent, all steps are short. So the residuals must fall.
+    fn is_root_within(&mut self, steps: f64) -> bool {
+        if steps < 1.0 {
+            return false;
+        }
+        self.evaluate_at(0.0);
+        self.next_step.copy_from_slice(&self.outputs[..self.shape.unknowns]);
+        // The shorter moves are for a root on the edge of the equations' domain.
+        for damping in [steps, 1.0, 0.5] {
+            self.evaluate_at(damping);
+            if self.have_residuals_fallen() {
+                self.evaluate_at(0.0);
+                return true;
+            }
+        }
+        false
+    }
+
+    /// By half or past zero, since they were put in `next_step`. Those that are negligible need not have.
+    fn have_residuals_fallen(&self) -> bool {
+        let (residuals, terms) = self.outputs.split_at(self.shape.unknowns);
+        let has_fallen = |((old, new), terms): ((&f64, &f64), &f64)| {
+            old.is_finite() && (new / old <= 0.5 || old.abs() <= STALLED_RESIDUAL * terms)
+        };
+        self.next_step.iter().zip(residuals).zip(terms).all(has_fallen)
+    }
+
+    /// Whether a few roundings of the unknowns make the residuals fall, as they do beside a vertical
+    /// tangent. The last evaluation must be at `origin`, and so is the last one afterwards.
+    fn is_root_within_rounding(&mut self) -> bool {
+        let size = self.shape.unknowns;
+        self.next_step.copy_from_slice(&self.outputs[..size]);
+        let mut is_within = false;
+        for factor in [1.0 - 8.0 * f64::EPSILON, 1.0 + 8.0 * f64::EPSILON] {
+            for index in 0..self.shape.variables() {
+                self.arguments[index] = factor * self.origin[index];
+            }
+            self.evaluate();
+            is_within |= self.have_residuals_fallen();
+        }
+        self.arguments[..size].copy_from_slice(self.origin);
+        self.evaluate();
+        is_within
     }
 
     /// Looks by every means for the root that is nearest to the unknowns in `arguments`, where the Jacobian may be
@@ -208,6 +286,12 @@ impl<'a> Solver<'a> {
             if self.iterate(steps) {
                 return true;
             }
+            if self.shape.variables() == 1 && steps == Steps::WithinPoles && offset == 0.0 {
+                self.arguments[0] = self.start[0];
+                if self.bisect() {
+                    return true;
+                }
+            }
         }
         self.arguments[..self.shape.unknowns].copy_from_slice(self.start);
         false
@@ -222,19 +306,6 @@ impl<'a> Solver<'a> {
     pub fn is_not_negative(&self) -> bool {
         let unknowns = &self.arguments[..self.shape.variables()];
         self.outputs[self.shape.least_output()] >= 0.0 && unknowns.iter().all(|&unknown| unknown >= 0.0)
-    }
-
-    fn is_step_within(&self, relative: f64, absolute: impl Fn(usize) -> f64) -> bool {
-        (0..self.shape.unknowns).all(|i| self.step[i].abs() <= relative * self.origin[i].abs() + absolute(i))
-    }
-
-    /// Only the last resort takes it for granted that an unknown is of the order of 1.
-    fn is_step_lost_in_rounding(&self, steps: Steps) -> bool {
-        if steps == Steps::Damped {
-            self.is_step_within(STALLED_TOLERANCE, |_| STALLED_STEP)
-        } else {
-            self.is_step_within(10.0 * STEP_TOLERANCE, |index| f64::EPSILON * self.sizes[index])
-        }
     }
 
     fn factor(&mut self) -> bool {

@@ -4,6 +4,7 @@
 //! later one is reached from the last by moving p continuously (`continuation`). A condition on the unknowns is one
 //! more unknown, its *mode*, which is held while the others move and then made to agree (`conditions`).
 
+mod bisection;
 mod conditions;
 mod continuation;
 mod first_root;
