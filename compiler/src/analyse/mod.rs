@@ -40,7 +40,7 @@ pub struct Analysis {
     pub blocks: Vec<Block>,
     pub definitions: Vec<Definition>,
     pub resets: Vec<(StateId, Reset)>,
-    /// The unknowns of all nonlinear systems.
+    /// The doubles that all nonlinear systems keep in the work array.
     pub root_count: usize,
     pub start_time: f64,
     /// What must hold between the states of a system of index above 1.
