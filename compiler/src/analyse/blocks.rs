@@ -132,7 +132,7 @@ impl BlockSolver<'_> {
         if !block.iter().any(is_piecewise) {
             return false;
         }
-        let (torn, assigned) = self.tear(block);
+        let (torn, assigned) = self.tear(block, true);
         let (sides, _) = self.in_arguments(&torn, &assigned);
         sides.into_iter().any(|sides| nonlinear::has_memory(&self.model.graph, sides))
     }
@@ -156,9 +156,9 @@ impl BlockSolver<'_> {
 
     /// Chooses few unknowns to iterate on, so that the rest follow by explicit equations and need no starting values.
     /// Delicate ones come first: as a small difference of others, they would be lost in rounding near zero.
-    fn tear(&mut self, block: &[Pair]) -> (Vec<Pair>, Vec<Pair>) {
+    fn tear(&mut self, block: &[Pair], tears_guessed: bool) -> (Vec<Pair>, Vec<Pair>) {
         let (mut pending, mut torn): (Vec<Pair>, Vec<Pair>) =
-            block.iter().partition(|&&pair| self.guess(pair.1).is_none() && self.is_explicit(pair));
+            block.iter().partition(|&&pair| !(tears_guessed && self.guess(pair.1).is_some()) && self.is_explicit(pair));
         let delicate = self.delicate_symbols(block);
         let merit = |unknown: Symbol| (delicate.contains(&unknown), self.incidence.equations(unknown).count());
         let mut assigned = Vec::new();
@@ -180,10 +180,34 @@ impl BlockSolver<'_> {
         (torn, assigned)
     }
 
+    /// Where iterating on the unknowns that have guesses would leave a delicate one to follow from them: the guesses that
+    /// theirs imply for the others. Any unknowns can then be torn.
+    fn implied_guesses(&mut self, block: &[Pair]) -> Option<FxHashMap<Symbol, NodeId>> {
+        let (torn, assigned) = self.tear(block, true);
+        let guesses: Vec<NodeId> = torn.iter().map(|pair| self.guess(pair.1)).collect::<Option<_>>()?;
+        let delicate = self.delicate_symbols(block);
+        if !assigned.iter().any(|pair| delicate.contains(&pair.1)) || self.has_memory(block) {
+            return None;
+        }
+        let (_, values) = self.in_arguments(&torn, &assigned);
+        let graph = &mut self.model.graph;
+        let mut at_guess = Rewriter::default();
+        for (index, guess) in (0..).zip(guesses) {
+            at_guess.set(graph.leaf(Leaf::Argument(index)), guess);
+        }
+        let mut implied = FxHashMap::default();
+        for (&(_, unknown), value) in assigned.iter().zip(values) {
+            implied.insert(unknown, at_guess.substitute(graph, value, Uses::ARGUMENT));
+        }
+        Some(implied)
+    }
+
     fn solve_nonlinear(&mut self, block: &[Pair]) -> Vec<NodeId> {
-        let (torn, assigned) = self.tear(block);
+        let implied = self.implied_guesses(block);
+        let (torn, assigned) = self.tear(block, implied.is_none());
+        let implied = implied.unwrap_or_default();
         let (sides, assigned_values) = self.in_arguments(&torn, &assigned);
-        let guesses = torn.iter().map(|pair| self.guess(pair.1)).collect();
+        let guesses = torn.iter().map(|pair| self.guess(pair.1).or(implied.get(&pair.1).copied())).collect();
         let equations = TornBlock { sides, guesses, assigned: assigned_values };
         let solved = nonlinear::solve(&mut self.model.graph, &equations, self.root_count);
         self.root_count += solved.memory_size;
