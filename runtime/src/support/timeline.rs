@@ -87,7 +87,7 @@ impl TimeSwitch<'_> {
                 let is_monotone = level.is_finite() && slope.is_finite() && (slope.low >= 0.0 || slope.high <= 0.0);
                 if !is_monotone && width > narrowest && low.next_up() < high {
                     halvings += 1;
-                    if halvings % PATIENCE == 0 {
+                    if halvings.is_multiple_of(PATIENCE) {
                         narrowest = (16.0 * width).min(COARSEST_SHARE * (end - start)).max(narrowest);
                     }
                     width *= 0.5;
