@@ -209,3 +209,20 @@ fn setting_a_value_in_a_run_keeps_the_branch() {
     let rows = simulation.record(2.0, 1, &["b"]).unwrap();
     assert_near(rows[1][1], 0.1 - free(0.1, 1.0, 0.001), 1e-12);
 }
+
+/// The protein kinase A equilibrium of Saucerman et al., J Biol Chem 278:47997 (2003). Its equations also vanish as
+/// cAMP and both kinases go to zero.
+#[test]
+fn a_kinase_equilibrium_starts_away_from_its_pole_and_survives_a_step_of_inhibitor() {
+    let equations = "x' = cAMP; total = if(t < 1, before, 1.8); free = total*0.0002/(0.0002 + c1 + c2);
+        r1 = c1*(1 + free/0.0002); r2 = c2*(1 + free/0.0002); h1 = c1/4.375*r1; h2 = c2/4.375*r2;
+        w = (9.14*1.64 + 9.14*cAMP + cAMP^2)/4.375;
+        cAMP = 0.8453 - 9.14/cAMP*(h1 + h2) - 2*(h1 + r1 + h2 + r2);
+        0 = 2*0.59*cAMP^2 - r1*(w*c1 + cAMP^2); 0 = 2*0.025*cAMP^2 - r2*(w*c2 + cAMP^2)";
+    let text = model("x=0 before=0.18 total free r1 r2 h1 h2 w cAMP c1 c2", equations);
+    for before in [0.18, 0.0, 1.8] {
+        let levels = run(&text, &format!("--t-end 2 --intervals 1 --vars cAMP --set before={before}")).column("c.cAMP");
+        assert!(before != 0.18 || (levels[0] - 0.226_993).abs() < 1e-6, "{levels:?}");
+        assert_near(levels[1], 0.009_3, 1e-4);
+    }
+}

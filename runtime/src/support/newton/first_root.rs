@@ -8,6 +8,8 @@ const STARTS: [f64; 12] = [0.0, 1.0, 1e-3, 0.3, 30.0, 1e-7, 1e3, 1e6, -1.0, -1e-
 /// After those, starts are scattered over ten decades.
 const ATTEMPTS: usize = STARTS.len() + 40;
 
+const VANISHED_DIVISOR: f64 = 1e-30;
+
 fn start(attempt: usize, index: usize, size: usize) -> f64 {
     if let Some(start) = STARTS.get(attempt) {
         // Unequal starts keep symmetric equations from being singular.
@@ -34,7 +36,7 @@ impl Solver<'_> {
         let guessed = self.guesses[..variables].iter().filter(|guess| !guess.is_nan()).count();
         if guessed == variables {
             for steps in [Steps::WithinPoles, Steps::Damped] {
-                if self.make(Attempt { number: 0, takes_guesses: true, steps }) {
+                if self.make(Attempt { number: 0, takes_guesses: true, steps }) && !self.is_on_pole() {
                     return true;
                 }
             }
@@ -48,6 +50,7 @@ impl Solver<'_> {
         // A negative guess shows that the sign of a root says nothing.
         let is_any_sign_welcome = takes_guesses && self.guesses.iter().any(|&guess| guess < 0.0);
         let mut first_success = None;
+        let mut first_on_pole = None;
         for number in 0..ATTEMPTS {
             let mut has_found_negative_root = false;
             for steps in [Steps::WithinPoles, Steps::Damped, Steps::NotNegative] {
@@ -55,7 +58,12 @@ impl Solver<'_> {
                     continue;
                 }
                 let attempt = Attempt { number, takes_guesses, steps };
-                if self.make(attempt) {
+                if !self.make(attempt) {
+                    continue;
+                }
+                if self.is_on_pole() {
+                    first_on_pole.get_or_insert(attempt);
+                } else {
                     if is_any_sign_welcome || self.is_root_not_negative() {
                         return true;
                     }
@@ -68,7 +76,7 @@ impl Solver<'_> {
                 break;
             }
         }
-        first_success.is_some_and(|attempt| self.make(attempt))
+        first_success.or(first_on_pole).is_some_and(|attempt| self.make(attempt))
     }
 
     fn make(&mut self, attempt: Attempt) -> bool {
@@ -88,6 +96,12 @@ impl Solver<'_> {
         }
         // Other modes are tried from a few starts only, since each try is a search of its own.
         attempt.number < 2 && attempt.steps == Steps::Damped && self.try_all_modes()
+    }
+
+    /// The iteration can run into a point where a divisor and all the terms of an equation vanish together. That is a
+    /// root only in the limit, and is taken only for want of another.
+    fn is_on_pole(&self) -> bool {
+        self.gauges().iter().any(|gauge| gauge.abs() < VANISHED_DIVISOR) && !self.is_residual_within(1e-6)
     }
 
     /// An unknown that rounding has left below zero is set to zero.
