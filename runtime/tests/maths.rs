@@ -35,7 +35,9 @@ impl Function {
         let count = arguments.len();
         let mut input = vec![GUARD; margin];
         input.extend(arguments.iter().map(|(x, _)| x));
-        input.extend(arguments.iter().map(|(_, y)| y).filter(|_| self == Pow));
+        if self == Pow {
+            input.extend(arguments.iter().map(|(_, y)| y));
+        }
         input.extend(vec![GUARD; margin]);
         let mut output = vec![GUARD; count + 2 * margin];
         let kernel = match self {
@@ -90,7 +92,8 @@ fn sample(mut draw: impl FnMut(&mut ChaCha8Rng) -> Arguments) -> Vec<Arguments> 
 
 /// Any bit pattern but a signalling NaN, which arithmetic never makes.
 fn any_double(random: &mut ChaCha8Rng) -> f64 {
-    Some(f64::from_bits(random.random())).filter(|value| !value.is_nan()).unwrap_or(f64::NAN)
+    let value = f64::from_bits(random.random());
+    if value.is_nan() { f64::NAN } else { value }
 }
 
 /// The values at which some path changes, with their neighbours and both signs.
@@ -105,10 +108,12 @@ fn edges() -> Vec<f64> {
 #[test]
 fn detection_agrees_with_the_standard_library() {
     #[cfg(target_arch = "x86_64")]
-    let expected = match is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
-        true if is_x86_feature_detected!("avx512f") => Level::Avx512,
-        true => Level::Avx2,
-        false => Level::Portable,
+    let expected = if !is_x86_feature_detected!("avx2") || !is_x86_feature_detected!("fma") {
+        Level::Portable
+    } else if is_x86_feature_detected!("avx512f") {
+        Level::Avx512
+    } else {
+        Level::Avx2
     };
     #[cfg(not(target_arch = "x86_64"))]
     let expected = Level::Portable;

@@ -21,6 +21,7 @@ macro_rules! export {
     ($($module:ident::$name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {$(
         #[unsafe(export_name = concat!("cellmlc_support_0123456789abcdef_", stringify!($name)))]
         unsafe extern "C" fn $name($($argument: $type),*) $(-> $result)? {
+            // SAFETY: the caller's promises are passed on.
             unsafe { $module::$name($($argument),*) }
         }
     )*};

@@ -17,8 +17,10 @@ impl Avx2 {
     pub unsafe fn load_up_to(from: *const f64, last: usize) -> Self {
         // SAFETY: no index is above `last`.
         unsafe {
-            let (first, second) = (from.read_volatile(), from.add(last.min(1)).read_volatile());
-            let (third, fourth) = (from.add(last.min(2)).read_volatile(), from.add(last).read_volatile());
+            let first = from.read_volatile();
+            let second = from.add(last.min(1)).read_volatile();
+            let third = from.add(last.min(2)).read_volatile();
+            let fourth = from.add(last).read_volatile();
             Self(_mm256_setr_pd(first, second, third, fourth))
         }
     }

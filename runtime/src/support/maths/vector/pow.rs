@@ -25,7 +25,9 @@ impl Kernel for Pow {
             return reduced.scale_normal(mantissa);
         }
 
-        let (zero, one, infinity) = (V::splat(0.0), V::splat(1.0), V::splat(f64::INFINITY));
+        let zero = V::splat(0.0);
+        let one = V::splat(1.0);
+        let infinity = V::splat(f64::INFINITY);
         let is_zero = x.equal(zero);
         let is_ordinary = V::both(log::is_positive_normal(V::select(is_zero, one, x.abs())), y.abs().less(infinity));
         *has_special |= !V::all(is_ordinary);
