@@ -209,7 +209,8 @@ fn step_and_evaluation_counts_are_pinned() {
 #[test]
 fn rows_of_explicit_methods_cost_an_interpolation() {
     let lorenz = std::fs::read_to_string(example("lorenz_1963.cellml")).unwrap();
-    for (solver, evaluations_per_step) in [("dopri5", 0), ("dop853", 3)] {
+    // DOP853 has three stages for its dense output and two probes of it, and takes a few steps again.
+    for (solver, evaluations_per_step) in [("dopri5", 0), ("dop853", 12)] {
         let [one, many] =
             [1, 20_000].map(|rows| run(&lorenz, &format!("--t-end 10 --stats --solver {solver} --intervals {rows}")));
         assert_eq!(one.stdout.lines().last(), many.stdout.lines().last());
@@ -227,5 +228,17 @@ fn rows_are_as_good_as_the_steps_on_any_scale_of_time() {
                 .follows("c.x", |t| (t / period).sin().exp(), 2e-7)
                 .follows("c.fixed", |_| 0.1, 0.0);
         }
+    }
+}
+
+#[test]
+fn rows_of_explicit_methods_are_right_at_the_limit_of_stability() {
+    let text = model("x=0", "x' = cos(t) + 50*(sin(t) - x)");
+    for solver in ["dopri5", "dop853"] {
+        run(&text, &format!("--t-end 10 --intervals 2000 --rtol 1e-4 --solver {solver}")).follows(
+            "c.x",
+            f64::sin,
+            1e-3,
+        );
     }
 }

@@ -174,10 +174,9 @@ impl Stepper for DormandPrince {
             Interpolant::new(self.order, step, self.start_time, &self.start_states, &mut self.scaled, problem)
         });
         let share = (elapsed - self.start_time) / (step.end - self.start_time);
-        if interpolant.is_finite() {
+        if interpolant.is_accurate() {
             interpolant.evaluate(share, states);
         } else {
-            // DOP853's dense output has stages of its own, which may leave the domain of the rates.
             self.step_to(problem, elapsed, states);
         }
         problem.relock();

@@ -95,6 +95,7 @@ impl Order {
 /// A point is the states, each divided by its scale, and then the time since the start of the integration.
 pub struct Scaled {
     scales: Vec<f64>,
+    relative_tolerance: f64,
     absolute_tolerances: Vector,
     /// Of the last evaluation.
     pub states: Vector,
@@ -106,6 +107,7 @@ impl Scaled {
     pub fn new(size: usize) -> Self {
         Self {
             scales: vec![1.0; size],
+            relative_tolerance: 0.0,
             absolute_tolerances: Vector::zeros(size),
             states: Vector::zeros(size),
             rates: Vector::zeros(size),
@@ -118,8 +120,14 @@ impl Scaled {
         for (scale, absolute) in self.scales.iter_mut().zip(tolerances.absolute.values()) {
             *scale = (absolute / tolerances.relative).log2().floor().exp2();
         }
+        self.relative_tolerance = tolerances.relative;
         self.absolute_tolerances.copy_from_slice(&tolerances.absolute);
         self.bad.forget();
+    }
+
+    /// The error that is allowed in a state of this value.
+    pub fn tolerance(&self, state: usize, value: f64) -> f64 {
+        self.relative_tolerance * value.abs() + self.absolute_tolerances.values()[state]
     }
 
     pub fn starting_point(&self, states: &Vector) -> DVector<f64> {
