@@ -44,3 +44,10 @@ fn the_deepest_model_loads_on_a_small_stack() {
     let thread = std::thread::Builder::new().stack_size(128 << 10).spawn(load_and_run).unwrap();
     assert_near(thread.join().unwrap(), (-1f64).exp(), 1e-7);
 }
+
+#[test]
+fn the_deepest_model_is_checked_on_a_small_stack() {
+    let folder = Folder::with(&[("m.xml", &deepest_model())]);
+    let mut shell = folder.command("sh", "-c");
+    Outcome::of(shell.args(["ulimit -s 512 && exec \"$0\" check m.xml", EXECUTABLE])).ok();
+}

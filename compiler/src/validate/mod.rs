@@ -33,6 +33,10 @@ use report::Report;
 
 /// The faults of a model's files, in the order of the files and of their text. Errors break the specification.
 pub fn validate(documents: &Documents) -> Vec<Diagnostic> {
+    crate::stack::with_room(|| run_passes(documents))
+}
+
+fn run_passes(documents: &Documents) -> Vec<Diagnostic> {
     let files = Files::new(documents);
     let mut report = Report::default();
     let mut resolver = Resolver::new(documents);
