@@ -1,4 +1,4 @@
-use crate::common::assert_near;
+use crate::common::{assert_near, component, document, run};
 use crate::support::{Lab, Results};
 
 const INTEGRATOR: (&str, &str) = ("x=0 u=0", "x' = u");
@@ -34,6 +34,15 @@ fn every_number_of_a_protocol_can_be_swept() {
             assert_near(area, expected, 1e-8);
         }
     }
+}
+
+#[test]
+fn a_time_converts_the_durations_and_frequencies_in_it() {
+    let units = "<units name='ms'><unit units='second' prefix='milli'/></units>";
+    let text =
+        document("1.1", &(units.to_owned() + &component("c", "t:ms x=0 u=0 wait:second=3 rate:hertz=2", "x' = u")));
+    let outcome = run(&text, "--t-end wait --pace u=wait,0,10,1/rate");
+    outcome.says(0, &["`wait` is multiplied by 1000"]).ends("c.t", 3000.0, 0.0).ends("c.x", 6.0 * 10.0 * 3.0, 1e-6);
 }
 
 #[test]

@@ -4,7 +4,7 @@ use super::PendingRates;
 use crate::analyse::Origins;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::expression::{Expression, Scope};
-use crate::flatten::{Equation, FlatModel, MemberId};
+use crate::flatten::{Catalogue, Equation, FlatModel, MemberId};
 use crate::graph::{Graph, Leaf, NodeId, VariableId};
 use crate::units::time::TimeUnits;
 use rustc_hash::FxHashMap;
@@ -101,6 +101,10 @@ impl ModelScope<'_, '_> {
 impl Scope for ModelScope<'_, '_> {
     fn graph(&mut self) -> &mut Graph {
         &mut self.amender.flat.graph
+    }
+
+    fn catalogue(&self) -> &Catalogue {
+        &self.amender.flat.catalogue
     }
 
     fn value(&mut self, name: &str) -> Result<NodeId, Diagnostic> {

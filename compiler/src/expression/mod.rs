@@ -43,13 +43,14 @@ enum Kind {
 /// What the names of an expression mean.
 pub trait Scope {
     fn graph(&mut self) -> &mut Graph;
+    fn catalogue(&self) -> &Catalogue;
     fn value(&mut self, name: &str) -> Result<NodeId, Diagnostic>;
 
     fn rate(&mut self, name: &str) -> Result<NodeId, Diagnostic> {
         Err(fault(format!("the rate of `{name}` changes during a run, and only parameters can be used here")))
     }
 
-    /// Only the value of an option that is a time may have numbers such as `2s`.
+    /// Of an option that is a time. Only that may have numbers such as `2s`, and its durations are converted.
     fn time_units(&self) -> Option<&TimeUnits> {
         None
     }
@@ -129,6 +130,11 @@ impl Expression {
     }
 }
 
+/// What a variable is multiplied by within a time, if it is a duration or a frequency in other units.
+pub fn time_factor(catalogue: &Catalogue, name: &str, units: &TimeUnits) -> Option<f64> {
+    units.factor_for(&catalogue.glossary.of_member(catalogue.find(name).ok()?.index())?)
+}
+
 fn take<T>(stack: &mut Vec<T>, count: usize) -> Vec<T> {
     stack.split_off(stack.len() - count)
 }
@@ -150,7 +156,10 @@ fn lower_term(kind: &Kind, stack: &mut Vec<NodeId>, scope: &mut dyn Scope) -> Re
         }
         Kind::Name(name) => match (scope.value(name), constant(name)) {
             (Err(_), Some(value)) => scope.graph().constant(value),
-            (found, _) => found?,
+            (found, _) => {
+                let factor = scope.time_units().and_then(|units| time_factor(scope.catalogue(), name, units));
+                scope.graph().affine(factor.unwrap_or(1.0), found?, 0.0)
+            }
         },
         Kind::Rate(name) => scope.rate(name)?,
         Kind::If => {

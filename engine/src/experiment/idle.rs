@@ -1,12 +1,35 @@
-//! Finds the changes of an experiment that cannot affect its results, since those are mostly mistakes.
+//! Finds the parts of an experiment that may not do what was meant.
 
 use super::{Plotting, Prepared};
 use crate::Diagnostic;
 use cellmlc_compiler::diagnostic::{Mention, list};
+use cellmlc_compiler::expression::time_factor;
 use cellmlc_compiler::phrase;
 
 impl Prepared {
     pub(super) fn idle_changes(&self) -> Vec<Diagnostic> {
+        [self.changes_without_effect(), self.converted_times()].concat()
+    }
+
+    /// The user may have converted them already.
+    fn converted_times(&self) -> Vec<Diagnostic> {
+        let catalogue = &self.setup.model.catalogue;
+        let units = &self.setup.time_units;
+        let mut names: Vec<_> =
+            self.setup.experiment.quantities().flat_map(|quantity| quantity.names(catalogue)).collect();
+        names.sort();
+        names.dedup();
+        let note = |name: &String| {
+            let factor = time_factor(catalogue, name, units)?;
+            let time = &units.name;
+            Some(Diagnostic::note(format!(
+                "the model's time is in `{time}`, so within a time `{name}` is multiplied by {factor}"
+            )))
+        };
+        names.iter().filter_map(note).collect()
+    }
+
+    fn changes_without_effect(&self) -> Vec<Diagnostic> {
         let experiment = &self.setup.experiment;
         let set = experiment.values.iter().map(|(name, _)| name);
         let changed: Vec<_> =

@@ -119,6 +119,10 @@ impl Scope for Constants<'_> {
         &mut self.graph
     }
 
+    fn catalogue(&self) -> &Catalogue {
+        &self.model.catalogue
+    }
+
     fn value(&mut self, name: &str) -> Result<NodeId, Diagnostic> {
         let column = self.model.column(name)?;
         if !self.model.is_constant(name) {
