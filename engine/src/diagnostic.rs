@@ -137,6 +137,17 @@ impl Style {
         }
     }
 
+    /// The message on one line, with its place and its hint, but with no severity and no excerpt.
+    pub fn summarise(self, diagnostic: &Diagnostic) -> String {
+        let (fault, files) = match &diagnostic.0 {
+            Content::OfModel(fault, files) => (fault.worded(self.wording), files),
+            Content::Plain(_, message) => return printable(&message.worded(self.wording)),
+        };
+        let place = fault.at.map(|at| format!(" ({})", files.describe(at))).unwrap_or_default();
+        let hint = fault.hint.as_deref().map(|hint| format!("; {hint}")).unwrap_or_default();
+        printable(&format!("{}{place}{hint}", &*fault.message))
+    }
+
     /// The first few of several.
     pub fn render_all(self, diagnostics: &[Diagnostic]) -> String {
         const SHOWN: usize = 10;

@@ -119,6 +119,11 @@ impl Error {
     pub fn partial_outcome(&self) -> Option<&Outcome> {
         self.0.partial_outcome.as_ref()
     }
+
+    /// The same, without a copy. The error then has none.
+    pub fn take_partial_outcome(&mut self) -> Option<Outcome> {
+        self.0.partial_outcome.take()
+    }
 }
 
 impl fmt::Display for Error {

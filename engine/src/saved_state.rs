@@ -79,6 +79,11 @@ impl SavedState {
         self.content.states.iter().find(|entry| entry.name == name).map(|entry| entry.value)
     }
 
+    /// When it was saved.
+    pub fn time(&self) -> Option<f64> {
+        self.content.time
+    }
+
     pub(crate) fn path(&self) -> Option<&Path> {
         self.path.as_deref()
     }

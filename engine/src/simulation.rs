@@ -1,14 +1,18 @@
 //! A simulation that the caller steers: run on, change, read, and run on again.
 
 use crate::error::InModel;
-use crate::experiment::{Grid, Setup, Span};
+use crate::experiment::{Constants, Grid, RowTimes, Setup, Span, TimeUnits};
 use crate::run::{RowReader, Stepping};
 use crate::{
-    Compiled, Diagnostic, Driver, Error, Experiment, Label, ModelFile, Monitor, SavedState, Statistics, Table, Task,
+    Compiled, Diagnostic, Driver, Error, Experiment, Label, ModelFile, Monitor, Quantity, SavedState, Statistics,
+    Table, Task,
 };
+use cellmlc_compiler::diagnostic::Mention;
 use cellmlc_compiler::model::{Options, Outputs, Source};
 use cellmlc_compiler::optimise::Parts;
+use cellmlc_compiler::phrase;
 use cellmlc_runtime::{Probe, Trace};
+use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
@@ -28,6 +32,8 @@ pub struct Simulation {
     failure: Option<Error>,
     /// Those of settling, and of values that were NaN.
     warnings: Vec<Diagnostic>,
+    /// The code and the line of each that `take_messages` has given.
+    shown_doubts: BTreeSet<(Option<&'static str>, Option<usize>)>,
     /// Evaluates at other states, with the present parameters.
     probe: Option<Probe>,
 }
@@ -73,6 +79,7 @@ impl Simulation {
             edited: None,
             failure: None,
             warnings: Vec::new(),
+            shown_doubts: BTreeSet::new(),
             probe: None,
         }
     }
@@ -130,12 +137,65 @@ impl Simulation {
         names: &[&str],
         monitor: &mut dyn Monitor,
     ) -> Result<Table, Error> {
-        let span = Span { start: self.time(), end: t_end };
-        if !(span.start..f64::INFINITY).contains(&t_end) {
-            return Err(Error::usage(format!("cannot run from {} to {t_end}", span.start)));
+        let grid = Grid::even(self.span_to(t_end)?, intervals as u64)?;
+        let reader = self.reader(names)?;
+        self.follow(grid, reader, monitor)
+    }
+
+    /// Like [`run`](Self::run), with the `t_end`, the `vars` and the `dt` or `intervals` of an experiment. Its other
+    /// options were fixed when the simulation was made, and must not be given.
+    pub fn go_on(&mut self, experiment: &Experiment, monitor: &mut dyn Monitor) -> Result<Table, Error> {
+        let Experiment { t_end, variables, row_times, omits_rows, .. } = experiment.clone();
+        let usable = Experiment { t_end, variables, row_times, omits_rows, ..Experiment::new() };
+        let Some(t_end) = usable.t_end.as_ref().filter(|_| usable == *experiment) else {
+            let rule = ", and takes no other options than those of its rows";
+            return Err(Error::usage(phrase!["to go on, a simulation needs ", Mention::option("t_end"), rule]));
+        };
+        let t_end = self.time_of("t_end", t_end)?;
+        let span = self.span_to(t_end)?;
+        let grid = match &usable.row_times {
+            _ if usable.omits_rows || span.length() == 0.0 => Grid::instant(span),
+            RowTimes::Intervals(count) => Grid::even(span, *count)?,
+            RowTimes::Every(step) => Grid::with_step(span, self.time_of("dt", step)?)?,
+        };
+        let columns = match &usable.variables[..] {
+            _ if usable.omits_rows => Vec::new(),
+            [] => self.model.default_columns(),
+            patterns => self.model.columns(patterns).in_model(&self.model.files)?,
+        };
+        self.follow(grid, RowReader::new(&self.model, columns), monitor)
+    }
+
+    fn span_to(&self, end: f64) -> Result<Span, Error> {
+        let start = self.time();
+        if (start..f64::INFINITY).contains(&end) {
+            return Ok(Span { start, end });
         }
-        let grid = Grid::even(span, intervals as u64)?;
-        let mut reader = self.reader(names)?;
+        Err(Error::usage(format!("cannot run from {start} to {end}")))
+    }
+
+    /// With the present parameters.
+    fn time_of(&mut self, option: &'static str, time: &Quantity) -> Result<f64, Error> {
+        if let Some(time) = time.plain() {
+            return Ok(time);
+        }
+        let parameters = self.driver.parameters_mut().to_vec();
+        let initial_values = self.driver.initial_values_mut().to_vec();
+        let at_start = || {
+            let mut driver = self.model.bare_simulation();
+            driver.set_traces(self.traces.clone());
+            driver.parameters_mut().copy_from_slice(&parameters);
+            driver.initial_values_mut().copy_from_slice(&initial_values);
+            driver.prepare(self.start_time);
+            driver
+        };
+        let name = self.model.time_column().map(|time| time.units).unwrap_or_default();
+        let units = TimeUnits { name, seconds: self.model.clock.seconds_per_unit };
+        time.evaluate(option, &mut Constants::new(&self.model, &at_start, Some(&units)))
+    }
+
+    fn follow(&mut self, grid: Grid, mut reader: RowReader, monitor: &mut dyn Monitor) -> Result<Table, Error> {
+        let span = grid.span;
         self.resume()?;
 
         let time = self.model.time_column().map_or_else(|| Label::new("time", ""), |time| Label::of(&time));
@@ -144,7 +204,7 @@ impl Simulation {
         let mut stepping = Stepping::new(&model, monitor);
         stepping.begin(Task::Running, span);
         let result = grid.times().try_for_each(|t| {
-            self.advance(t, t_end, &mut stepping)?;
+            self.advance(t, span.end, &mut stepping)?;
             let values = reader.read(&mut self.driver, t, &mut stepping)?;
             table.push_numbers([t].iter().chain(values).copied())
         });
@@ -186,6 +246,15 @@ impl Simulation {
         Ok(())
     }
 
+    /// Goes back to a saved state and to its time. Parameters stay as they are.
+    pub fn restore(&mut self, saved: &SavedState) -> Result<(), Error> {
+        let time = saved.time().ok_or_else(|| Error::usage("the saved state has no time to go back to"))?;
+        self.edited = Some(saved.match_to(&self.model, &[], &mut self.warnings)?);
+        self.reached = Some(time);
+        self.failure = None;
+        Ok(())
+    }
+
     /// The rates of change at any time and states, with the present parameters, for a solver of the caller's own.
     pub fn rates(&mut self, t: f64, states: &[f64]) -> Result<Vec<f64>, Error> {
         Ok(self.probe_at(t, states)?.rates().to_vec())
@@ -215,6 +284,18 @@ impl Simulation {
     pub fn warnings(&self) -> Vec<String> {
         let doubts = crate::run::doubts(&self.model, &self.driver);
         self.warnings.iter().chain(&doubts).map(Diagnostic::to_string).collect()
+    }
+
+    /// The warnings and notes that have arisen since the last call, for a front end that shows each once.
+    #[doc(hidden)]
+    pub fn take_messages(&mut self) -> Vec<Diagnostic> {
+        let mut messages = std::mem::take(&mut self.warnings);
+        for doubt in crate::run::doubts(&self.model, &self.driver) {
+            if self.shown_doubts.insert((doubt.code(), doubt.line())) {
+                messages.push(doubt);
+            }
+        }
+        messages
     }
 
     fn keep_warnings(&mut self, messages: Vec<Diagnostic>) {

@@ -12,6 +12,7 @@ mod output_files;
 mod plots;
 mod protocols;
 mod resuming;
+mod reuse;
 mod saved_states;
 mod settling;
 mod support;

@@ -63,13 +63,12 @@ fn refusal(path: &Path, why: impl std::fmt::Display) -> Diagnostic {
     Diagnostic::error(Code::Library, format!("the library `{}` {why}", path.display()))
 }
 
-pub fn open(path: &Path) -> Result<(Program, Manifest, Description), Diagnostic> {
-    let bytes = std::fs::read(path).map_err(|error| refusal(path, format!("cannot be read: {error}")))?;
-    if is_cut_short(&bytes) {
+pub fn open(path: &Path, bytes: &[u8]) -> Result<(Program, Manifest, Description), Diagnostic> {
+    if is_cut_short(bytes) {
         return Err(refusal(path, "is cut short"));
     }
     // SAFETY: the user named this library in order to run its code.
-    let loaded = unsafe { loader::load_copy(&bytes) };
+    let loaded = unsafe { loader::load_copy(bytes) };
     let library = loaded.map_err(|error| refusal(path, format!("cannot be loaded: {error}")))?;
     let table = exported_table(&library, path)?;
     if table.required_level > Level::detect() as usize {

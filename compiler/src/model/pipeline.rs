@@ -165,14 +165,14 @@ impl Model {
         })
     }
 
-    /// Loads a built library, which runs its code.
-    pub fn open_library(path: &Path) -> Result<Model, Report> {
+    /// Loads the content of a built library, which runs its code. The path serves for messages.
+    pub fn open_library(path: &Path, bytes: &[u8]) -> Result<Model, Report> {
         let mut files = Sources::default();
         files.add(diagnostic::Source::new(path.to_owned(), String::new(), None));
         let files = Arc::new(files);
         let mut timings = Timings::default();
         let (program, manifest, description) = timings
-            .time("load", || library::open::open(path))
+            .time("load", || library::open::open(path, bytes))
             .map_err(|fault| Report { diagnostics: vec![fault], files: files.clone() })?;
         let held = |external: &super::Entry| {
             let message = format!(

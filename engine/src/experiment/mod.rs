@@ -11,15 +11,14 @@ mod times;
 pub use prepared::Prepared;
 pub use protocol::Pulses;
 pub use quantity::Quantity;
-pub(crate) use quantity::TimeUnits;
+pub(crate) use quantity::{Constants, TimeUnits};
 pub(crate) use setup::{Setup, Start};
-pub(crate) use times::{Grid, Span};
+pub(crate) use times::{Grid, RowTimes, Span};
 
 use crate::settle::SettleOptions;
 use crate::{SavedState, Solver, Table};
 use protocol::{Protocols, Step};
 use serde::{Deserialize, Serialize};
-use times::RowTimes;
 
 /// What to do to a model, and what to report of it. Each method has the name of the command line's flag.
 ///

@@ -17,6 +17,12 @@ pub struct SweepOutcome {
     pub(super) messages: Vec<Diagnostic>,
     #[doc(hidden)]
     pub effort: Effort,
+    /// The names of the columns that were varied, with the one that changes fastest last.
+    #[doc(hidden)]
+    pub parameters: Vec<String>,
+    /// The names of the columns of the measures.
+    #[doc(hidden)]
+    pub measures: Vec<String>,
 }
 
 /// What it took to compute the rows that were not there already.
@@ -191,6 +197,8 @@ impl Collector<'_> {
                 figure: self.gathered.chart.map(Chart::into_figure),
                 messages: self.messages,
                 effort: self.effort,
+                parameters: self.sweep.design.names.clone(),
+                measures: self.sweep.prepared.measure_labels().map(|label| label.name).collect(),
             }),
         }
     }

@@ -46,8 +46,8 @@ fn model(setup: &Setup) -> Checksum {
         sum.text(&files[FileId(index)].text);
     }
     // A built library has no source.
-    if let Some(path) = setup.file.source().library() {
-        sum.0.write(&std::fs::read(path).unwrap_or_default());
+    if let Some(bytes) = setup.file.source().library() {
+        sum.0.write(bytes);
     }
     sum
 }

@@ -1,16 +1,23 @@
 //! Where a model comes from, and the check of what is found there.
 
+mod snapshot;
+
 use crate::{Diagnostic, Error};
 use cellmlc_compiler::diagnostic::{self as compiler, Code, Severity, Sources};
-use cellmlc_compiler::read::{Documents, ImportMap, InMemory, Input, read, read_limited};
+use cellmlc_compiler::read::{Disk, Documents, ImportMap, InMemory, Input, read, read_limited};
 use cellmlc_compiler::validate::validate;
 use cellmlc_compiler::{library, limits, solvability};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use snapshot::{Recorder, Snapshot};
+use std::borrow::Cow;
 use std::collections::HashSet;
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// A model's file or text, and where to look for its imports.
+///
+/// It is serialised with the content of every file that it needs, for a process that has this release and another disk.
 #[derive(Clone)]
 pub struct ModelSource {
     path: PathBuf,
@@ -24,6 +31,14 @@ enum Content {
     /// Of the top file alone.
     Bytes(Arc<[u8]>),
     InMemory(InMemory),
+    Read(Arc<Contents>),
+}
+
+/// All that a model was read from.
+#[derive(Clone, Serialize, Deserialize)]
+enum Contents {
+    Files(Snapshot),
+    Library(Vec<u8>),
 }
 
 impl ModelSource {
@@ -82,18 +97,85 @@ impl ModelSource {
         faults.into_iter().map(|fault| Diagnostic::of_model(fault, &files)).collect()
     }
 
+    /// The path of its top file, or the name that stands for one in messages.
+    pub fn location(&self) -> &Path {
+        &self.path
+    }
+
     pub(crate) fn input(&self) -> Input<'_> {
         match &self.content {
             Content::OnDisk => Input::Path(&self.path),
             Content::Bytes(bytes) => Input::Bytes(&self.path, bytes),
             Content::InMemory(files) => Input::Among(&self.path, files),
+            Content::Read(contents) => match &**contents {
+                Contents::Files(snapshot) => Input::Among(&self.path, snapshot),
+                Contents::Library(bytes) => Input::Bytes(&self.path, bytes),
+            },
         }
     }
 
-    /// Its path, if it is plainly a built library.
-    pub(crate) fn library(&self) -> Option<&Path> {
-        let is_library = matches!(self.content, Content::OnDisk) && library::is_library(&self.path);
-        is_library.then_some(&self.path)
+    /// Takes in the content of what is plainly a built library.
+    pub(crate) fn with_library_read(self) -> Result<Self, Error> {
+        if !matches!(self.content, Content::OnDisk) || !library::is_library(&self.path) {
+            return Ok(self);
+        }
+        let cannot_read = |cause| Error::io(format_args!("cannot read `{}`", self.path.display()), &cause);
+        let bytes = std::fs::read(&self.path).map_err(cannot_read)?;
+        Ok(self.with_contents(Contents::Library(bytes)))
+    }
+
+    /// The content of a built library that has been read.
+    pub(crate) fn library(&self) -> Option<&[u8]> {
+        let Content::Read(contents) = &self.content else { return None };
+        let Contents::Library(bytes) = &**contents else { return None };
+        Some(bytes)
+    }
+
+    /// Gives what `reader` makes of the files, and a source that holds them.
+    pub(crate) fn record<T>(&self, reader: impl FnOnce(Input, &ImportMap) -> T) -> (T, Self) {
+        let recorder = match self.input() {
+            Input::Path(_) => Recorder::new(&Disk, None),
+            Input::Bytes(path, bytes) => Recorder::new(&Disk, Some((path, bytes))),
+            Input::Among(_, files) => Recorder::new(files, None),
+        };
+        let result = reader(Input::Among(&self.path, &recorder), &self.import_map);
+        (result, self.with_contents(Contents::Files(recorder.into_snapshot())))
+    }
+
+    fn with_contents(&self, contents: Contents) -> Self {
+        Self { content: Content::Read(Arc::new(contents)), ..self.clone() }
+    }
+}
+
+/// A source as it is serialised.
+#[derive(Serialize, Deserialize)]
+struct Stored<'a> {
+    path: Cow<'a, Path>,
+    import_map: Cow<'a, [(String, PathBuf)]>,
+    contents: Cow<'a, Contents>,
+}
+
+impl Serialize for ModelSource {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let source = self.clone().with_library_read().map_err(serde::ser::Error::custom)?;
+        let Content::Read(contents) = &source.content else {
+            // A fault is found again by whoever opens it.
+            let (_, recorded) = source.record(|input, map| read(input, map, &mut Sources::default()).is_ok());
+            return recorded.serialize(serializer);
+        };
+        let import_map = Cow::Borrowed(&*self.import_map.0);
+        Stored { path: Cow::Borrowed(&self.path), import_map, contents: Cow::Borrowed(contents) }.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for ModelSource {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let stored = Stored::deserialize(deserializer)?;
+        Ok(Self {
+            path: stored.path.into_owned(),
+            content: Content::Read(Arc::new(stored.contents.into_owned())),
+            import_map: ImportMap(stored.import_map.into_owned()),
+        })
     }
 }
 

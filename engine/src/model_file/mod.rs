@@ -1,6 +1,10 @@
 //! A model that has been read, and can be compiled for any experiment.
 
+mod cache;
+
+use crate::error::InModel;
 use crate::{Compiled, Error, ModelSource};
+use cache::Cache;
 use cellmlc_compiler::amend::Amendments;
 use cellmlc_compiler::analyse::Override;
 use cellmlc_compiler::diagnostic::Sources;
@@ -10,12 +14,16 @@ use std::fmt;
 use std::sync::Arc;
 
 /// A model that has been read and flattened once, or a built library that has been opened. Clones share it.
+///
+/// It keeps what it has compiled, so experiments that differ only in their times and the numbers that they set are quick
+/// to prepare.
 #[derive(Clone)]
 pub struct ModelFile(Arc<Shared>);
 
 struct Shared {
     source: ModelSource,
     content: Content,
+    cache: Cache,
 }
 
 enum Content {
@@ -27,24 +35,32 @@ impl ModelFile {
     /// Reads a CellML file with its imports, or opens a built library, which runs that library's code. `source` is a
     /// path or a [`ModelSource`].
     pub fn open(source: impl Into<ModelSource>) -> Result<Self, Error> {
-        let source = source.into();
-        let content = match source.library() {
-            Some(path) => Compiled::open_library(path).map(Arc::new).map(Content::Library),
-            None => Flattened::read(source.input(), &source.import_map).map(Box::new).map(Content::Equations),
+        let source = source.into().with_library_read()?;
+        let (content, source) = match source.library() {
+            Some(bytes) => {
+                (Compiled::open_library(source.location(), bytes).map(Arc::new).map(Content::Library), source)
+            }
+            None => source.record(|input, map| Flattened::read(input, map).map(Box::new).map(Content::Equations)),
         };
         let content = content.map_err(Error::of_report)?;
-        Ok(Self(Arc::new(Shared { source, content })))
+        Ok(Self(Arc::new(Shared { source, content, cache: Cache::default() })))
     }
 
-    /// Where it came from, which can be checked.
+    /// Its files as they were read, which can be checked and serialised.
     pub fn source(&self) -> &ModelSource {
         &self.0.source
     }
 
     /// The name of a variable's units, if the model has that variable.
     pub fn units(&self, name: &str) -> Option<&str> {
+        self.units_of(name).ok()
+    }
+
+    /// The same, with an error that suggests names.
+    #[doc(hidden)]
+    pub fn units_of(&self, name: &str) -> Result<&str, Error> {
         let catalogue = self.catalogue();
-        Some(&catalogue[catalogue.find(name).ok()?].units)
+        Ok(&catalogue[catalogue.find(name).in_model(self.files())?].units)
     }
 
     pub(crate) fn catalogue(&self) -> &Catalogue {
@@ -73,7 +89,7 @@ impl ModelFile {
 
     pub(crate) fn compile(&self, options: &Options) -> Result<Arc<Compiled>, Error> {
         match &self.0.content {
-            Content::Equations(flattened) => flattened.compile(options).map(Arc::new).map_err(Error::of_report),
+            Content::Equations(flattened) => self.0.cache.compile(flattened, options),
             Content::Library(model) => match first_change(options) {
                 None => Ok(model.clone()),
                 Some(change) => {
