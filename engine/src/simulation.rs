@@ -200,6 +200,7 @@ impl Simulation {
 
         let time = self.model.time_column().map_or_else(|| Label::new("time", ""), |time| Label::of(&time));
         let mut table = Table::with_labels([time].into_iter().chain(reader.labels()));
+        table.reserve_rows(grid.row_count())?;
         let model = self.model.clone();
         let mut stepping = Stepping::new(&model, monitor);
         stepping.begin(Task::Running, span);

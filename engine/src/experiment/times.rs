@@ -78,6 +78,10 @@ impl Grid {
         Ok(Self { span, intervals: (count.ceil() as u64).max(1), uneven_step: Some(step) })
     }
 
+    pub fn row_count(self) -> usize {
+        usize::try_from(self.intervals + 1).unwrap_or(usize::MAX)
+    }
+
     pub fn times(self) -> impl Iterator<Item = f64> {
         let Span { start, end } = self.span;
         let offset = move |index: u64| match self.uneven_step {

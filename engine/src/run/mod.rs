@@ -25,6 +25,7 @@ pub(crate) fn run(prepared: &Prepared, values: &[f64], monitor: &mut dyn Monitor
 
     let mut course = Course::new(prepared, &start, grid)?;
     let mut outcome = Outcome::new(prepared.state_labels.clone(), settled);
+    outcome.has_time = setup.has_time();
     let result = course.complete(&mut outcome, &mut stepping);
     for doubt in doubts(&setup.model, &course.driver) {
         outcome.lower_status(Status::Inaccurate);
@@ -142,7 +143,12 @@ impl<'a> Course<'a> {
                 stepping.advance(&mut self.driver, t, span.end, |driver| self.observers.observe(driver))?;
                 let row = reader.read(&mut self.driver, t, stepping)?;
                 match stepping.monitor.row(row) {
-                    RowUse::Keep => table.push_numbers(row.iter().copied())?,
+                    RowUse::Keep => {
+                        if table.row_count() == 0 {
+                            table.reserve_rows(self.grid.row_count())?;
+                        }
+                        table.push_numbers(row.iter().copied())?;
+                    }
                     RowUse::Taken => {}
                     RowUse::Enough => break,
                 }

@@ -63,6 +63,8 @@ impl Status {
 #[derive(Clone, Debug)]
 pub struct Outcome {
     pub(crate) table: Table,
+    /// Whether the first column is the time.
+    pub(crate) has_time: bool,
     pub(crate) measures: Vec<Measured>,
     pub(crate) beats: Option<BeatRows>,
     pub(crate) settled: Option<Settled>,
@@ -82,6 +84,7 @@ impl Outcome {
         let is_unsettled = settled.as_ref().is_some_and(|settled| !settled.is_settled());
         Self {
             table: Table::default(),
+            has_time: false,
             measures: Vec::new(),
             beats: None,
             settled,
@@ -108,6 +111,16 @@ impl Outcome {
     /// The same, without a copy.
     pub fn into_table(self) -> Table {
         self.table
+    }
+
+    /// The same, where the other results are still wanted. The outcome then has no rows.
+    pub fn take_table(&mut self) -> Table {
+        std::mem::take(&mut self.table)
+    }
+
+    /// Whether the table starts with a column of time. A model without derivatives has none.
+    pub fn has_time(&self) -> bool {
+        self.has_time
     }
 
     /// In the order in which they were asked for. Those of each beat are in [`beats`](Self::beats).

@@ -40,6 +40,12 @@ impl Label {
         Self { name: one_line(name), units: one_line(units) }
     }
 
+    /// The name of some units as a paper prints it, such as `µA/µF`.
+    #[doc(hidden)]
+    pub fn typeset(units: &str) -> String {
+        crate::units::typeset(units)
+    }
+
     pub(crate) fn of(column: &Column) -> Self {
         Self::new(&column.name, &column.units)
     }
@@ -92,7 +98,15 @@ pub struct Table {
 impl Table {
     /// A table of numbers, from the name and the values of each column.
     pub fn new<S: AsRef<str>>(columns: impl IntoIterator<Item = (S, Vec<f64>)>) -> Result<Self, Error> {
-        let labelled = |(name, values): (S, _)| (Label::new(name.as_ref(), ""), Cells::Numbers(values));
+        Self::of_cells(columns.into_iter().map(|(name, values)| (name, "", Cells::Numbers(values))))
+    }
+
+    /// From the name, the units and the content of each column.
+    #[doc(hidden)]
+    pub fn of_cells<S: AsRef<str>, U: AsRef<str>>(
+        columns: impl IntoIterator<Item = (S, U, Cells)>,
+    ) -> Result<Self, Error> {
+        let labelled = |(name, units, cells): (S, U, _)| (Label::new(name.as_ref(), units.as_ref()), cells);
         let table = Self::of_columns(columns.into_iter().map(labelled));
         match table.columns.iter().position(|cells| cells.count() != table.row_count()) {
             None => Ok(table),
@@ -152,6 +166,32 @@ impl Table {
     #[doc(hidden)]
     pub fn columns(&self) -> &[Cells] {
         &self.columns
+    }
+
+    /// Gives up the content of each column without a copy. The labels stay, with no rows.
+    #[doc(hidden)]
+    pub fn take_columns(&mut self) -> Vec<Cells> {
+        self.origin = None;
+        self.columns.iter_mut().map(|cells| std::mem::replace(cells, Cells::Numbers(Vec::new()))).collect()
+    }
+
+    /// Makes room for this many rows, so that none is moved later, and too many are refused before they are computed.
+    pub(crate) fn reserve_rows(&mut self, count: usize) -> Result<(), Error> {
+        const SURELY_AVAILABLE: usize = 1 << 24;
+        let refuse = |_| Error::usage(format!("there is not enough memory for {count} rows"));
+        // A system that promises more memory than it has judges each request alone, so it is asked for the whole.
+        let total = count.saturating_mul(self.columns.len());
+        if total > SURELY_AVAILABLE {
+            let mut whole = Vec::<f64>::new();
+            whole.try_reserve_exact(total).map_err(refuse)?;
+            std::hint::black_box(&mut whole);
+        }
+        for cells in &mut self.columns {
+            if let Cells::Numbers(numbers) = cells {
+                numbers.try_reserve_exact(count).map_err(refuse)?;
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn numbers_in_row(&self, row: usize) -> impl Iterator<Item = f64> {

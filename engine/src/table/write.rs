@@ -59,7 +59,12 @@ impl RowWriter {
 impl Table {
     /// Writes it as CSV. An older file is replaced only by a whole new one.
     pub fn write(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let mut writer = RowWriter::new(OutputFile::new(path.as_ref())?);
+        self.write_with(RowWriter::new(OutputFile::new(path.as_ref())?))
+    }
+
+    /// The same, to a file that has been opened.
+    #[doc(hidden)]
+    pub fn write_with(&self, mut writer: RowWriter) -> Result<(), Error> {
         writer.header(&self.labels);
         for row in 0..self.row_count() {
             writer.buffer.extend(line(self.columns.iter().map(|cells| cell_text(cells, row))));
