@@ -1,24 +1,50 @@
-# `make demo` and `make test` install what a Debian or Ubuntu machine lacks. Elsewhere, install the equivalents of
-# PACKAGES yourself.
+# Each target installs what a Debian or Ubuntu machine lacks. Elsewhere, install the equivalents of PACKAGES yourself.
 
-PACKAGES := build-essential pkg-config libxml2-dev libclang-dev
+PACKAGES := build-essential pkg-config libxml2-dev libclang-dev xz-utils
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
-CELLMLC := target/release/cellmlc
+TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
+CELLMLC := $(TARGET)/release/cellmlc
 PYTHON ?= python3
 
-.PHONY: demo test build install setup lint test-python
+# The static libxml2 starts faster than the system's, which serves where that one cannot be had.
+LIBXML2 := $(TARGET)/libxml2
+WITH_LIBXML2 = $(shell [ -f $(LIBXML2)/Copyright ] && echo LIBXML2_STATIC=1 PKG_CONFIG_PATH=$(LIBXML2)/lib/pkgconfig)
+
+.PHONY: demo test test-rust test-python test-wheel build install wheel setup libxml2 lint
 
 demo: build
 	$(CELLMLC) run models/hodgkin_huxley_1952.cellml --t-end 500
 
-test: setup
-	cargo test --release --locked --workspace
+test: test-rust test-python
 
-build: setup
-	cargo build --release --locked --workspace
+test-rust: libxml2
+	$(WITH_LIBXML2) cargo test --release --locked --workspace --exclude cellmlc-python
 
-install: setup
-	cargo install --locked --path .
+test-python: libxml2 .venv/tools
+	.venv/bin/pip install --quiet --no-build-isolation --no-deps --force-reinstall .
+	.venv/bin/pytest
+
+build: libxml2
+	$(WITH_LIBXML2) cargo build --release --locked
+
+install: libxml2
+	$(WITH_LIBXML2) cargo install --locked --path .
+
+wheel: libxml2 .venv/zig
+	rm -f dist/cellmlc-*.whl
+	.venv/bin/python distribution/backend.py
+
+test-wheel: wheel
+	PYTHON=$(PYTHON) distribution/test-wheel.sh dist/cellmlc-*.whl
+
+lint: libxml2 .venv/tools
+	cargo fmt --all --check
+	$(WITH_LIBXML2) cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo fmt --manifest-path .fuzz/Cargo.toml --check
+	$(WITH_LIBXML2) cargo clippy --manifest-path .fuzz/Cargo.toml --target-dir $(TARGET) --all-targets -- -D warnings
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
 
 setup:
 	@command -v cargo >/dev/null || { echo "Rust 1.95 or later is needed: see https://rustup.rs" >&2; exit 1; }
@@ -26,19 +52,17 @@ setup:
 		$(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y $(PACKAGES); \
 	fi
 
-lint: setup .venv/ready
-	cargo fmt --all --check
-	cargo clippy --locked --workspace --all-targets -- -D warnings
-	cargo fmt --manifest-path .fuzz/Cargo.toml --check
-	cargo clippy --manifest-path .fuzz/Cargo.toml --target-dir target --all-targets -- -D warnings
-	.venv/bin/ruff check .
-	.venv/bin/ruff format --check .
-	.venv/bin/mypy
+libxml2: setup
+	@distribution/libxml2.sh $(LIBXML2) || echo "The system's libxml2 will be used." >&2
 
-test-python: build .venv/ready
-	.venv/bin/python -m unittest discover tests/python
-
-.venv/ready:
+.venv/bin/pip:
+	@$(PYTHON) -c 'import ensurepip' 2>/dev/null || { $(SUDO) apt-get update && $(SUDO) apt-get install -y python3-venv; }
 	$(PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet numpy scipy 'ruff==0.17.*' 'mypy==2.5.*'
+
+.venv/tools: tests/python/requirements.txt | .venv/bin/pip
+	.venv/bin/pip install --quiet -r tests/python/requirements.txt 'ruff==0.17.*' 'maturin==1.16.*'
+	touch $@
+
+.venv/zig: | .venv/bin/pip
+	.venv/bin/pip install --quiet 'maturin==1.16.*' 'ziglang==0.17.*' auditwheel
 	touch $@

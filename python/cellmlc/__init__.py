@@ -1,0 +1,72 @@
+"""Compile CellML models to native code, and simulate them.
+
+    import cellmlc
+
+    model = cellmlc.load("cell.cellml")
+    result = model.run(1000, set={"g_Kr": 0.05}, measure=["apd90(V)"])
+    result.time, result["membrane.V"], result.measures["apd90(V)"]
+
+Keywords are the flags of the `cellmlc` command, with underscores.
+"""
+
+from ._diagnostics import Diagnostic, Report
+from ._errors import (
+    CellmlcWarning,
+    Error,
+    ExecutorError,
+    FileError,
+    InternalError,
+    MissingPackageError,
+    ModelError,
+    SolverError,
+    UnknownColumnError,
+    UsageError,
+    WrongTypeError,
+)
+from ._info import Info, Variable
+from ._inputs import Grid, Pulses
+from ._model import Library, Model, check, load
+from ._native import VERSION as _VERSION
+from ._results import Discrepancy, Result, Settled, SweepResult
+from ._simulation import Course, Simulation
+from ._state import State
+from ._table import Table
+
+__version__: str = _VERSION
+
+__all__ = [
+    "CellmlcWarning",
+    "Course",
+    "Diagnostic",
+    "Discrepancy",
+    "Error",
+    "ExecutorError",
+    "FileError",
+    "Grid",
+    "Info",
+    "InternalError",
+    "Library",
+    "MissingPackageError",
+    "Model",
+    "ModelError",
+    "Pulses",
+    "Report",
+    "Result",
+    "Settled",
+    "Simulation",
+    "SolverError",
+    "State",
+    "SweepResult",
+    "Table",
+    "UnknownColumnError",
+    "UsageError",
+    "Variable",
+    "WrongTypeError",
+    "check",
+    "load",
+]
+
+# Tracebacks and pickles then have the public names, which stay when the private modules move.
+for _name in __all__:
+    globals()[_name].__module__ = __name__
+del _name
