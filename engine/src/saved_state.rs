@@ -2,6 +2,7 @@
 
 use crate::output::OutputFile;
 use crate::table::read_text;
+use crate::units::{Mismatch, ModelUnits};
 use crate::{Compiled, Diagnostic, Error, Label};
 use cellmlc_compiler::diagnostic::{Mention, Phrase, list};
 use cellmlc_compiler::model::{Setting, Source};
@@ -98,21 +99,22 @@ impl SavedState {
         let refuse = |why: Phrase| cannot_load(self.path(), why);
         let mut states = vec![f64::NAN; model.program.layout().states];
         for Entry { name, units, value } in &self.content.states {
-            model.catalogue.find(name).map_err(|fault| refuse(fault.message.clone().into()))?;
+            let member = model.catalogue.find(name).map_err(|fault| refuse(fault.message.clone().into()))?;
             let Some((index, setting)) = state_named(model, name) else {
                 notes.push(Diagnostic::note(format!(
                     "`{name}` is not a state in this run, so its saved value is not used"
                 )));
                 continue;
             };
-            let own_units = &setting.column().units;
-            if units != own_units {
-                return Err(refuse(format!("`{name}` is in `{units}`, but the model has it in `{own_units}`").into()));
-            }
+            let own_units = ModelUnits::of(&model.catalogue, member);
+            let cannot_convert = |mismatch: Mismatch| {
+                refuse(format!("`{name}` is in `{units}`, {}", own_units.explain(mismatch)).into())
+            };
+            let converter = own_units.converter_from(units).map_err(cannot_convert)?;
             if !states[index].is_nan() {
                 return Err(refuse(format!("it gives `{name}` twice").into()));
             }
-            states[index] = setting.stored(*value);
+            states[index] = setting.stored(converter.apply(*value));
         }
         let is_set = |source| set.iter().any(|setting| setting.column().source == source);
         let is_missing = |source| matches!(source, Source::State(index) if states[index].is_nan()) && !is_set(source);

@@ -27,6 +27,14 @@ fn version_1_is_matched_by_name() {
 }
 
 #[test]
+fn other_units_are_converted() {
+    for (units, row) in [("V", "0,0.1,-0.25"), ("mV", "0,0.1,-0.00025"), ("kilovolt", "0,0.1,-250")] {
+        let lab = lab_with(&VERSION_1.replace("volt", units));
+        assert_eq!(lab.run("--t-end 1 --load-state s.json").done().lines().nth(1), Some(row));
+    }
+}
+
+#[test]
 fn set_and_swept_values_win() {
     let lab = lab_with(&VERSION_1.replace("c.y", "y"));
     assert_eq!(lab.run("--t-end 1 --load-state s.json --set x=4").done().lines().nth(1), Some("0,4,-0.25"));
@@ -48,7 +56,8 @@ fn a_state_that_does_not_fit_is_refused() {
     let faults = [
         ("\"version\": 1", "\"version\": 2", "version 2"),
         ("cellmlc-state", "other", "its format is `other`"),
-        ("volt", "mV", "`c.y` is in `mV`"),
+        ("volt", "mM", "`c.y` is in `mM`, which cannot be converted"),
+        ("volt", "furlong", "`c.y` is in `furlong`, which are not units that are understood"),
         ("c.y", "c.z", "`c.z`"),
         ("c.y", "c.t", "no value for `c.y`"),
         ("c.y\",\n      \"units\": \"volt", "c.x\", \"units\": \"dimensionless", "twice"),
