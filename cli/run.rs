@@ -1,7 +1,7 @@
 //! `cellmlc run`: one simulation, streamed as CSV or summed up for a terminal.
 
 use crate::failure::Failure;
-use crate::flags::{ExperimentArgs, RowArgs, RowFormat, open_output};
+use crate::flags::{AppearanceArgs, ExperimentArgs, RowArgs, RowFormat, open_output};
 use crate::terminal::{self, say};
 use crate::watcher::Watcher;
 use crate::{interrupt, summary};
@@ -53,6 +53,8 @@ pub struct Args {
     /// Plot against this variable in place of time
     #[arg(long, value_name = "NAME")]
     x: Option<String>,
+    #[command(flatten)]
+    appearance: AppearanceArgs,
     /// Print the solver's counts on standard error
     #[arg(long)]
     stats: bool,
@@ -127,7 +129,7 @@ impl Args {
             experiment = experiment.without_rows();
         }
         if self.plot.is_some() {
-            experiment = experiment.plot();
+            experiment = self.appearance.add_to(experiment.plot());
         } else if report == Report::Summary {
             experiment = experiment.preview();
         }

@@ -1,19 +1,20 @@
 //! `cellmlc sweep`: many runs of one compiled model, a row of CSV for each.
 
 use crate::failure::Failure;
-use crate::flags::{DesignArgs, ExperimentArgs, RowArgs, RowFormat, open_output};
+use crate::flags::{AppearanceArgs, DesignArgs, ExperimentArgs, RowArgs, RowFormat, open_output};
 use crate::watcher::Watcher;
 use crate::{interrupt, terminal};
 use cellmlc::{Experiment, Sweep};
-use cellmlc_engine::output;
+use cellmlc_engine::output::{self, OutputFile};
 use cellmlc_engine::plot::Picture;
 use cellmlc_engine::text::split;
 use std::io::IsTerminal;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 const EXAMPLES: &str = "\
 Examples:
   cellmlc sweep model.cellml --t-end 1000 --grid g_K=0.1:0.3:11 --settle 1000 --measure 'apd90(V)' --plot apd.svg
+  cellmlc sweep model.cellml --t-end 500 --grid g_K=0.01:1:5:log --vars V --traces traces.csv --plot overlay.pdf
   cellmlc sweep model.cellml --t-end 1000 --table cells.csv --measure 'max(V)' -o out.csv --resume
   cellmlc sweep model.cellml --t-end 1000 --sample g_K=lognormal:0.28:0.2 --samples 1000 --shard 3/10";
 
@@ -30,25 +31,30 @@ pub struct Args {
     /// Write to FILE, a row at a time
     #[arg(short, long, value_name = "FILE", help_heading = "Results")]
     output: Option<PathBuf>,
+    /// Also write the course of --vars in each run to FILE, in the columns run, time and variables
+    #[arg(long, value_name = "FILE", help_heading = "Results")]
+    traces: Option<PathBuf>,
     /// Keep the rows that FILE has already, and do the rest
     #[arg(long, requires = "output", help_heading = "Results")]
     resume: bool,
-    /// Draw the measures in an SVG or PNG file
+    /// Draw the measures, or overlay the runs of --traces, in a PDF, SVG or PNG file
     #[arg(long, value_name = "FILE", help_heading = "Results")]
     plot: Option<PathBuf>,
     /// Plot against this parameter or measure [default: the last grid's parameter, or else the first]
     #[arg(long, value_name = "NAME", requires = "plot", help_heading = "Results")]
     x: Option<String>,
+    #[command(flatten, next_help_heading = "Results")]
+    appearance: AppearanceArgs,
     /// How many runs to do at a time [default: one for each core]
     #[arg(long, value_name = "N", help_heading = "Results")]
     threads: Option<u64>,
     /// Print the counts of the runs and of the solver's steps on standard error
     #[arg(long, help_heading = "Results")]
     stats: bool,
-    #[command(flatten, next_help_heading = "Accepted as for run, with no effect on a sweep")]
+    #[command(flatten, next_help_heading = "The rows of --traces")]
     row_times: RowArgs,
     /// A sweep always writes CSV
-    #[arg(long)]
+    #[arg(long, help_heading = "Results")]
     format: Option<RowFormat>,
 }
 
@@ -61,8 +67,9 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     }
     let results = open_output(args.output.as_deref())?;
     let picture = args.plot.as_deref().map(Picture::new).transpose()?;
-    output::keep_apart([Some(&results), picture.as_ref().map(Picture::file)].into_iter().flatten())?;
-    interrupt::watch(results.file().is_some());
+    let traces = args.traces.as_deref().map(OutputFile::new).transpose()?;
+    output::keep_apart([Some(&results), picture.as_ref().map(Picture::file), traces.as_ref()].into_iter().flatten())?;
+    interrupt::watch(results.file().is_some() || traces.is_some());
 
     let mut watcher = Watcher::new();
     if args.output.is_none() && std::io::stdout().is_terminal() {
@@ -86,7 +93,10 @@ impl Args {
     fn experiment(&self) -> Result<Experiment, Failure> {
         let mut experiment = self.experiment.experiment()?.vars(self.vars.iter().flat_map(|list| split(list, ',')));
         if self.plot.is_some() {
-            experiment = experiment.plot();
+            experiment = self.appearance.add_to(experiment.plot());
+        }
+        if self.traces.is_some() {
+            experiment = self.row_times.add_to(experiment);
         }
         if let Some(name) = &self.x {
             experiment = experiment.x(name);
@@ -98,6 +108,9 @@ impl Args {
         let mut sweep = self.design.sweep(self.experiment.protocols.decimal)?;
         if let Some(count) = self.threads {
             sweep = sweep.threads(count);
+        }
+        if let Some(path) = &self.traces {
+            sweep = sweep.traces(if path.as_os_str() == "-" { Path::new("/dev/stdout") } else { path });
         }
         if self.resume {
             sweep = sweep.resume();

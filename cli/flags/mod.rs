@@ -3,11 +3,13 @@
 mod design;
 mod experiment;
 mod model;
+mod plot;
 mod solving;
 
 pub use design::DesignArgs;
 pub use experiment::{ExperimentArgs, RowArgs};
 pub use model::{ImportArgs, ModelArgs};
+pub use plot::AppearanceArgs;
 pub use solving::{SolvingArgs, solver_parser};
 
 use crate::failure::Failure;

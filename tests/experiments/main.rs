@@ -6,6 +6,7 @@ mod common;
 mod api;
 mod driving;
 mod expressions;
+mod headings;
 mod interrupts;
 mod measures;
 mod output_files;
@@ -20,4 +21,5 @@ mod sweeps;
 mod tables;
 #[cfg(target_os = "linux")]
 mod terminal;
+mod traces;
 mod verifying;

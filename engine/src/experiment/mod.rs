@@ -15,6 +15,7 @@ pub(crate) use quantity::{Constants, TimeUnits};
 pub(crate) use setup::{Setup, Start};
 pub(crate) use times::{Grid, RowTimes, Span};
 
+use crate::plot::{Appearance, PlotSize};
 use crate::settle::SettleOptions;
 use crate::{SavedState, Solver, Table};
 use protocol::{Protocols, Step};
@@ -47,6 +48,7 @@ pub struct Experiment {
     pub(crate) plotting: Plotting,
     /// The variable on a figure's horizontal axis, in place of time.
     pub(crate) plot_x: Option<String>,
+    pub(crate) appearance: Appearance,
     pub(crate) verifies: bool,
     /// The states at the end count as results.
     pub(crate) keeps_final_state: bool,
@@ -148,7 +150,7 @@ impl Experiment {
     }
 
     /// Replaces a variable with a recorded trace, joined by straight lines. For a state, that is a clamp. The table has
-    /// the time, and one more column or one with the variable's name.
+    /// the time, and one more column or one with the variable's name. Units in its headings are converted.
     pub fn input(mut self, name: impl Into<String>, trace: Table) -> Self {
         self.protocols.traces.push((name.into(), trace));
         self
@@ -237,6 +239,24 @@ impl Experiment {
     /// Plots against this variable in place of time.
     pub fn x(mut self, name: impl Into<String>) -> Self {
         self.plot_x = Some(name.into());
+        self
+    }
+
+    /// Makes the figure's horizontal axis logarithmic.
+    pub fn log_x(mut self) -> Self {
+        self.appearance.log_x = true;
+        self
+    }
+
+    /// Makes the figure's vertical axes logarithmic.
+    pub fn log_y(mut self) -> Self {
+        self.appearance.log_y = true;
+        self
+    }
+
+    /// The size of the figure's picture. The default is 900 pixels wide, and as high as its panels need.
+    pub fn plot_size(mut self, size: PlotSize) -> Self {
+        self.appearance.size = Some(size);
         self
     }
 

@@ -28,8 +28,7 @@ struct Sample {
 }
 
 impl Recording {
-    pub fn new(model: &Compiled, x: &Column, columns: &[Column], span: Span) -> Self {
-        let appearance = Appearance::default();
+    pub fn new(model: &Compiled, x: &Column, columns: &[Column], span: Span, appearance: Appearance) -> Self {
         let is_curve = |column: &&Column| columns.len() == 1 || column.name != x.name;
         let columns: Vec<_> = columns.iter().filter(is_curve).cloned().collect();
         let line =

@@ -80,9 +80,13 @@ impl Observers<'_> {
 impl<'a> Course<'a> {
     fn new(prepared: &'a Prepared, start: &'a Start<'a>, grid: Grid) -> Result<Self, Error> {
         let model = &prepared.setup.model;
+        let appearance = prepared.setup.experiment.appearance;
         let observers = Observers {
             measuring: Measuring::new(start, &prepared.measures, grid.span)?,
-            recording: prepared.plot_x.as_ref().map(|x| Recording::new(model, x, &prepared.columns, grid.span)),
+            recording: prepared
+                .plot_x
+                .as_ref()
+                .map(|x| Recording::new(model, x, &prepared.columns, grid.span, appearance)),
         };
         Ok(Self { prepared, start, grid, driver: start.driver(), observers })
     }

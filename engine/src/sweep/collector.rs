@@ -1,13 +1,18 @@
 //! Takes a sweep's rows in order, wherever they were computed, and makes its file, table and figure of them.
 
 use super::chart::Chart;
+use super::traces::{Resuming, Traces};
 use super::{PreparedSweep, Results, Row, row, setup, workers};
-use crate::output::OutputFile;
+use crate::output::{self, OutputFile};
 use crate::table::Cells;
 use crate::{Diagnostic, Error, Figure, Label, Monitor, Progress, Status, Table, Task};
 use std::collections::BTreeMap;
 use std::io::ErrorKind::BrokenPipe;
 use std::ops::Range;
+
+/// How many rows each thread may leave waiting behind a slow run. With their traces they are far larger.
+const LEAD_OF_ROWS: u64 = 512;
+const LEAD_OF_TRACES: u64 = 16;
 
 /// The results of a sweep.
 #[derive(Clone, Debug)]
@@ -34,7 +39,7 @@ pub struct Effort {
 }
 
 impl SweepOutcome {
-    /// A row for each run: `run`, the parameters, the measures, `status` and `message`.
+    /// A row for each run: `run`, the texts of its table, the parameters, the measures, `status` and `message`.
     pub fn table(&self) -> &Table {
         &self.table
     }
@@ -44,7 +49,7 @@ impl SweepOutcome {
         self.table
     }
 
-    /// The measures against a parameter, if the experiment was to [plot](crate::Experiment::plot) them.
+    /// The measures against a parameter, or else the traces, if the experiment was to [plot](crate::Experiment::plot) them.
     pub fn figure(&self) -> Option<&Figure> {
         self.figure.as_ref()
     }
@@ -59,9 +64,10 @@ impl SweepOutcome {
 pub struct Collector<'a> {
     sweep: &'a PreparedSweep,
     results: Option<Results>,
+    traces: Option<Traces<'a>>,
     /// The `setup` column of the file.
     setup: String,
-    gathered: Gathered,
+    gathered: Gathered<'a>,
     /// How many rows the file had already.
     resumed: u64,
     effort: Effort,
@@ -69,13 +75,13 @@ pub struct Collector<'a> {
 }
 
 /// What is made of the rows as they go by.
-struct Gathered {
+struct Gathered<'a> {
     table: Option<Table>,
-    chart: Option<Chart>,
+    chart: Option<Chart<'a>>,
     by_status: BTreeMap<Status, u64>,
 }
 
-impl Gathered {
+impl Gathered<'_> {
     fn add(&mut self, row: &Row) -> Result<(), Error> {
         *self.by_status.entry(row.status).or_default() += 1;
         if let Some(chart) = &mut self.chart {
@@ -83,7 +89,7 @@ impl Gathered {
         }
         if let Some(table) = &mut self.table {
             table.push_numbers([row.run as f64].iter().chain(&row.numbers).copied())?;
-            table.push_texts([row.status.name().to_owned(), row.message.clone()].into_iter());
+            table.push_texts(row.texts.iter().cloned().chain([row.status.name().to_owned(), row.message.clone()]));
         }
         Ok(())
     }
@@ -109,22 +115,32 @@ impl PreparedSweep {
         keeps_table: bool,
         monitor: &mut dyn Monitor,
     ) -> Result<Collector<'_>, Error> {
-        if let Some(path) = output.as_ref().and_then(OutputFile::file) {
+        let traces = self.sweep.traces.as_deref().map(OutputFile::new).transpose()?;
+        for path in output.iter().chain(&traces).filter_map(OutputFile::file) {
             self.protect_inputs(path)?;
         }
+        output::keep_apart(output.iter().chain(&traces))?;
+        let mut traces = traces.map(|file| Resuming::new(self, file)).transpose()?;
         let labels = self.labels();
-        let table = keeps_table.then(|| empty_table(&labels));
+        let table = keeps_table.then(|| empty_table(self.design.text_headings(), &labels));
         let mut gathered = Gathered { table, chart: self.chart()?, by_status: BTreeMap::new() };
         let mut results = Results::open(output, self.sweep.resumes)?;
         let mut setup = String::new();
         let mut resumed = 0;
         if let Some(results) = &mut results {
             setup = setup::of(&self.prepared, &self.design.values(1))?;
-            resumed = results.catch_up(&row::header(&labels), &self.design, &setup, |row| gathered.add(row))?;
+            let header = row::header(self.design.text_headings(), &labels);
+            resumed = results.catch_up(&header, &self.design, &setup, |row| {
+                if let Some(traces) = &mut traces {
+                    traces.keep(row)?;
+                }
+                gathered.add(row)
+            })?;
         }
         let mut collector = Collector {
             sweep: self,
             results,
+            traces: traces.map(Resuming::finish).transpose()?,
             setup,
             gathered,
             resumed,
@@ -156,12 +172,14 @@ impl Collector<'_> {
 
     /// Takes the row of the first pending run.
     pub fn accept(&mut self, row: &Row) -> Result<(), Error> {
+        if let Some(traces) = &mut self.traces {
+            traces.add(row)?;
+        }
+        let has_other_results = self.gathered.chart.is_some() || self.traces.is_some();
         if let Some(results) = &mut self.results {
             match results.write(&row.to_line(&self.setup)) {
-                // The figure is still wanted when nobody reads the rows any more.
-                Err(error) if error.io_kind() == Some(BrokenPipe) && self.gathered.chart.is_some() => {
-                    self.results = None
-                }
+                // Those are still wanted when nobody reads the rows any more.
+                Err(error) if error.io_kind() == Some(BrokenPipe) && has_other_results => self.results = None,
                 written => written?,
             }
         }
@@ -176,7 +194,8 @@ impl Collector<'_> {
         self.effort.threads = self.sweep.sweep.threads.unwrap_or_else(cores);
         let sweep = self.sweep;
         let work = |position, monitor: &mut dyn Monitor| sweep.row(position, monitor);
-        let result = workers::in_order(self.pending(), self.effort.threads, monitor, work, |row| {
+        let lead = if self.traces.is_some() { LEAD_OF_TRACES } else { LEAD_OF_ROWS };
+        let result = workers::in_order(self.pending(), self.effort.threads, lead, monitor, work, |row| {
             self.accept(&row)?;
             Ok(self.progress())
         });
@@ -190,11 +209,12 @@ impl Collector<'_> {
             self.report(self.results.as_ref().and_then(Results::how_to_resume), monitor);
             return Err(error);
         }
+        let overlay = self.traces.map_or(Ok(None), Traces::finish)?;
         match self.results.map_or(Ok(()), Results::finish) {
             Err(error) if error.io_kind() != Some(BrokenPipe) => Err(error),
             _ => Ok(SweepOutcome {
                 table: self.gathered.table.unwrap_or_default(),
-                figure: self.gathered.chart.map(Chart::into_figure),
+                figure: self.gathered.chart.map(Chart::into_figure).or(overlay),
                 messages: self.messages,
                 effort: self.effort,
                 parameters: self.sweep.design.names.clone(),
@@ -211,8 +231,12 @@ impl Collector<'_> {
     }
 }
 
-fn empty_table(labels: &[Label]) -> Table {
-    let numbers = [Label::new("run", "")].into_iter().chain(labels.iter().cloned());
-    let texts = ["status", "message"].map(|name| (Label::new(name, ""), Cells::Texts(Vec::new())));
-    Table::of_columns(numbers.map(|label| (label, Cells::Numbers(Vec::new()))).chain(texts))
+fn empty_table<'a>(texts: impl Iterator<Item = &'a str>, labels: &[Label]) -> Table {
+    let of_numbers = |label: &Label| (label.clone(), Cells::Numbers(Vec::new()));
+    let of_texts = |name: &str| (Label::new(name, ""), Cells::Texts(Vec::new()));
+    let mut columns = vec![of_numbers(&Label::new("run", ""))];
+    columns.extend(texts.map(of_texts));
+    columns.extend(labels.iter().map(of_numbers));
+    columns.extend(["status", "message"].map(of_texts));
+    Table::of_columns(columns)
 }

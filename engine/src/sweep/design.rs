@@ -1,13 +1,16 @@
 //! The parameter sets of a sweep: every combination of a table's rows, random samples and the points of grids.
 
+use super::grid::Grid;
+use super::parameter_table::ParameterTable;
 use super::sampling::{Distribution, Sampler};
 use crate::error::InModel;
 use crate::experiment::Setup;
-use crate::{Error, ModelFile, Table};
+use crate::{Diagnostic, Error, ModelFile, Table};
 use cellmlc_compiler::diagnostic::Mention;
 use cellmlc_compiler::flatten::Catalogue;
 use cellmlc_compiler::phrase;
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
 use std::path::PathBuf;
 
 /// Beyond this, a reader of the results could not tell the runs' numbers apart.
@@ -29,14 +32,8 @@ pub struct Sweep {
     shard: Shard,
     pub(super) threads: Option<u64>,
     pub(super) output: Option<PathBuf>,
+    pub(super) traces: Option<PathBuf>,
     pub(super) resumes: bool,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-enum Grid {
-    Even { from: f64, to: f64, count: u64 },
-    Logarithmic { from: f64, to: f64, count: u64 },
-    Listed(Vec<f64>),
 }
 
 /// The runs `part`, `part + parts` and so on.
@@ -76,7 +73,8 @@ impl Sweep {
         self
     }
 
-    /// A run for each row. Each column is headed by a parameter's name.
+    /// A run for each row. A column of numbers is headed by a parameter's name, with units if they are not the
+    /// model's. Columns of text are carried into the results.
     pub fn table(mut self, table: Table) -> Self {
         self.table = Some(table);
         self
@@ -124,6 +122,13 @@ impl Sweep {
         self
     }
 
+    /// Also writes the course of each run to a CSV file: `run`, the time and the experiment's `vars`, at the times of
+    /// its rows. A [plot](crate::Experiment::plot) then overlays these, in place of the measures.
+    pub fn traces(mut self, path: impl Into<PathBuf>) -> Self {
+        self.traces = Some(path.into());
+        self
+    }
+
     /// Keeps the rows that the output has already, and does the rest.
     pub fn resume(mut self) -> Self {
         self.resumes = true;
@@ -153,69 +158,37 @@ impl Sweep {
                 format!(" must be from 1 to {MOST_THREADS}")
             ]));
         }
-        let Some(table) = &self.table else { return Ok(()) };
-        if table.row_count() == 0 {
-            return Err(Error::usage("the table has no rows"));
-        }
-        for (column, label) in table.labels().iter().enumerate() {
-            if label.name.is_empty() {
-                return Err(table.fault_in_header(format!("column {} has no name", column + 1)));
-            }
-            table.refuse_gaps(column)?;
-        }
         Ok(())
     }
 }
 
-impl Grid {
-    fn check(&self) -> Result<(), &'static str> {
-        match self {
-            _ if self.count() == 0 => Err("there must be at least one value"),
-            Self::Even { from, to, count: 1 } | Self::Logarithmic { from, to, count: 1 } if from != to => {
-                Err("one value cannot include both ends: make them equal")
-            }
-            Self::Even { from, to, .. } | Self::Logarithmic { from, to, .. } if !(to - from).is_finite() => {
-                Err("the range is too wide, or not made of numbers")
-            }
-            Self::Logarithmic { from, to, .. } if *from == 0.0 || *to == 0.0 || from.signum() != to.signum() => {
-                Err("the ends of a logarithmic grid must have one sign, and neither can be zero")
-            }
-            Self::Listed(values) if values.iter().any(|value| !value.is_finite()) => Err("a value is not finite"),
-            _ => Ok(()),
-        }
-    }
-
-    fn count(&self) -> u64 {
-        match self {
-            Self::Even { count, .. } | Self::Logarithmic { count, .. } => *count,
-            Self::Listed(values) => values.len() as u64,
-        }
-    }
-
-    fn value(&self, index: u64) -> f64 {
-        match *self {
-            Self::Listed(ref values) => values[index as usize],
-            Self::Even { from, .. } | Self::Logarithmic { from, .. } if index == 0 => from,
-            Self::Even { to, count, .. } | Self::Logarithmic { to, count, .. } if index + 1 == count => to,
-            Self::Even { from, to, count } => {
-                let spacing = (to - from) / (count - 1) as f64;
-                tidy(from + index as f64 * spacing, from.abs().max(to.abs()))
-            }
-            Self::Logarithmic { from, to, count } => {
-                let [first, last] = [from, to].map(|end| libm::log10(end.abs()));
-                let value = libm::exp10(first + (last - first) * index as f64 / (count - 1) as f64).copysign(from);
-                // The rounding of the logarithm grows with it.
-                tidy(value, value.abs() * (1.0 + first.abs().max(last.abs())))
-            }
-        }
-    }
+/// Parameters that change together.
+#[derive(Clone, PartialEq)]
+pub(super) struct Factor {
+    pub source: Source,
+    /// Among `Design::names`.
+    pub parameters: Range<usize>,
+    /// How many levels it has, and for how many runs in a row it stays at each.
+    pub count: u64,
+    stride: u64,
 }
 
-/// Gives 0.3 in place of 0.30000000000000004, and 0 in place of 1e-17, where rounding at this `size` explains that.
-fn tidy(value: f64, size: f64) -> f64 {
-    let decimals = (11.0 - libm::log10(size).floor()).clamp(0.0, 400.0) as usize;
-    let rounded = format!("{value:.decimals$}").parse().unwrap_or(value) + 0.0;
-    if (rounded - value).abs() <= 4.0 * f64::EPSILON * size { rounded } else { value }
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Source {
+    Table,
+    Samples,
+    Grid,
+    LogarithmicGrid,
+}
+
+impl Factor {
+    pub fn level(&self, run: u64) -> u64 {
+        (run - 1) / self.stride % self.count
+    }
+
+    pub fn is_grid(&self) -> bool {
+        matches!(self.source, Source::Grid | Source::LogarithmicGrid)
+    }
 }
 
 /// A sweep's runs, numbered.
@@ -223,15 +196,20 @@ pub(super) struct Design {
     /// Those of the table, then the sampled ones, then those of the grids.
     pub names: Vec<String>,
     sweep: Sweep,
+    table: ParameterTable,
     sampler: Sampler,
     /// Of all shards.
     total: u64,
 }
 
 impl Design {
-    pub fn new(sweep: &Sweep) -> Result<Self, Error> {
+    pub fn new(sweep: &Sweep, catalogue: &Catalogue) -> Result<Self, Error> {
         sweep.check()?;
-        let headings = sweep.table.iter().flat_map(Table::labels).map(|label| &label.name);
+        let table = match &sweep.table {
+            Some(table) => ParameterTable::new(table, catalogue)?,
+            None => ParameterTable::none(),
+        };
+        let headings = table.parameters.iter().map(|parameter| &parameter.name);
         let sampled = sweep.distributions.iter().map(|(name, _)| name);
         let names: Vec<_> = headings.chain(sampled).chain(sweep.grids.iter().map(|(name, _)| name)).cloned().collect();
         if names.is_empty() {
@@ -243,12 +221,12 @@ impl Design {
             count: sweep.samples.unwrap_or(1),
             is_latin_hypercube: sweep.is_latin_hypercube,
         };
-        let counts = [sweep.table.as_ref().map_or(1, |table| table.row_count() as u64), sampler.count];
+        let counts = [table.row_count as u64, sampler.count];
         let total = sweep.grids.iter().map(|(_, grid)| grid.count()).chain(counts).fold(1, u64::saturating_mul);
         if total > MOST_RUNS {
             return Err(Error::usage("the sweep has too many runs to count"));
         }
-        Ok(Self { names, sweep: sweep.clone(), sampler, total })
+        Ok(Self { names, sweep: sweep.clone(), table, sampler, total })
     }
 
     /// How many runs this shard has.
@@ -273,7 +251,7 @@ impl Design {
         }
         let sample = rest % self.sampler.count;
         let row = (rest / self.sampler.count) as usize;
-        let mut values: Vec<_> = self.sweep.table.iter().flat_map(|table| table.numbers_in_row(row)).collect();
+        let mut values: Vec<_> = self.table.parameters.iter().map(|parameter| parameter.values[row]).collect();
         for (parameter, (_, distribution)) in self.sweep.distributions.iter().enumerate() {
             values.push(distribution.quantile(self.sampler.share(parameter as u64, sample)));
         }
@@ -281,9 +259,36 @@ impl Design {
         values
     }
 
-    /// The parameter that changes fastest, and over how many runs it goes through its values. None without a grid.
-    pub fn last_grid(&self) -> Option<(usize, u64)> {
-        self.sweep.grids.last().map(|(_, grid)| (self.names.len() - 1, grid.count()))
+    /// Of the table's columns of text.
+    pub fn text_headings(&self) -> impl Iterator<Item = &str> {
+        self.table.names.iter().map(|names| &*names.heading)
+    }
+
+    /// What those hold for a run.
+    pub fn texts(&self, run: u64) -> impl Iterator<Item = &str> {
+        let row = (run - 1) / (self.total / self.table.row_count as u64);
+        self.table.names.iter().map(move |names| &*names.texts[row as usize])
+    }
+
+    /// The warnings and notes about the table.
+    pub fn messages(&self) -> &[Diagnostic] {
+        &self.table.messages
+    }
+
+    /// The table, the samples and each grid, from the slowest to the fastest.
+    pub fn factors(&self) -> Vec<Factor> {
+        let table = (Source::Table, self.table.parameters.len(), self.table.row_count as u64);
+        let samples = (Source::Samples, self.sweep.distributions.len(), self.sampler.count);
+        let grids = self.sweep.grids.iter().map(|(_, grid)| (grid.source(), 1, grid.count()));
+        let mut factors = Vec::new();
+        let mut first = 0;
+        let mut stride = self.total;
+        for (source, parameters, count) in [table, samples].into_iter().chain(grids) {
+            stride /= count;
+            factors.push(Factor { source, parameters: first..first + parameters, count, stride });
+            first += parameters;
+        }
+        factors
     }
 
     /// Refuses a name that the model does not have.
@@ -319,11 +324,10 @@ impl Design {
 
     /// An error about one of `names`, with its place if it heads a column of the table.
     fn blame(&self, parameter: usize, error: Error) -> Error {
-        match &self.sweep.table {
-            Some(table) if parameter < table.labels().len() => table
-                .fault_in_header(format!("the heading of column {} cannot be used", parameter + 1))
-                .caused_by(error),
-            _ => error,
-        }
+        let Some((table, parameter)) = self.sweep.table.as_ref().zip(self.table.parameters.get(parameter)) else {
+            return error;
+        };
+        let number = table.column_number(parameter.column);
+        table.fault_in_header(format!("the heading of column {number} cannot be used")).caused_by(error)
     }
 }

@@ -3,10 +3,15 @@
 mod chart;
 mod collector;
 mod design;
+mod grid;
+mod overlay;
+mod parameter_table;
 mod results;
 mod row;
 mod sampling;
+mod series;
 mod setup;
+mod traces;
 mod workers;
 
 pub use collector::{Collector, SweepOutcome};
@@ -39,19 +44,23 @@ impl ModelFile {
         if !experiment.varied.is_empty() {
             return Err(Error::usage("the sweep says what varies, so its experiment must not"));
         }
-        let design = Design::new(sweep)?;
+        let catalogue = experiment.catalogue(self);
+        let design = Design::new(sweep, &catalogue)?;
         let each_run = Experiment {
             varied: design.names.clone(),
             plotting: Plotting::No,
             plot_x: None,
-            omits_rows: true,
+            omits_rows: sweep.traces.is_none(),
             ..experiment.clone()
         };
-        let catalogue = experiment.catalogue(self);
         design.check_names(self, &catalogue)?;
         let mut prepared = self.prepare(&each_run).map_err(|error| design.blame_table(&catalogue, error))?;
         prepared.check_times(&design.values(1))?;
         design.check_distinct(&prepared.setup)?;
+        prepared.setup.warnings.extend_from_slice(design.messages());
+        if sweep.traces.is_some() && !prepared.setup.has_time() {
+            return Err(Error::usage("a model without derivatives has no traces; a sweep reports its values"));
+        }
         if !experiment.variables.is_empty() || experiment.measures.is_empty() {
             let finals = prepared.columns.iter().map(|column| (Measure::final_value(&column.name), column.clone()));
             prepared.measures.extend(finals);
@@ -59,6 +68,7 @@ impl ModelFile {
         let plot_x = experiment.plot_x.clone();
         let sweep = PreparedSweep { prepared, sweep: sweep.clone(), design, plotting: experiment.plotting, plot_x };
         sweep.chart()?;
+        sweep.overlay()?;
         Ok(sweep)
     }
 
@@ -108,6 +118,8 @@ impl PreparedSweep {
         let doubts = messages.filter(|message| message.severity() != Severity::Note);
         Ok(Row {
             run,
+            texts: self.design.texts(run).map(str::to_owned).collect(),
+            trace: outcome.map(|outcome| traces::lines(run, outcome.table())).unwrap_or_default(),
             numbers,
             status: outcome.map_or(Status::Failed, Outcome::status),
             message: doubts.map(crate::Diagnostic::message).collect::<Vec<_>>().join("; "),
@@ -137,7 +149,10 @@ impl PreparedSweep {
         let mut results: Vec<_> = measures.clone().map(|index| outcome?.measures().get(index)?.value()).collect();
         let experiment = &self.prepared.setup.experiment;
         if experiment.verifies {
-            results.extend(measures.map(|index| Some(outcome?.discrepancies().get(index)?.error)));
+            // Those of the traces come first.
+            let discrepancies = outcome.map_or(&[][..], Outcome::discrepancies);
+            let first = discrepancies.len().saturating_sub(measures.len());
+            results.extend(measures.map(|index| Some(discrepancies.get(first + index)?.error)));
         }
         if experiment.settling.period.is_some() {
             results.push(outcome.and_then(Outcome::settled).map(|settled| settled.periods() as f64));
@@ -145,11 +160,18 @@ impl PreparedSweep {
         results.into_iter().map(|result| result.unwrap_or(f64::NAN)).collect()
     }
 
-    fn chart(&self) -> Result<Option<chart::Chart>, Error> {
-        if self.plotting == Plotting::No {
+    fn chart(&self) -> Result<Option<chart::Chart<'_>>, Error> {
+        if self.plotting == Plotting::No || self.sweep.traces.is_some() {
             return Ok(None);
         }
         chart::Chart::new(&self.prepared, &self.design, self.plot_x.as_deref()).map(Some)
+    }
+
+    fn overlay(&self) -> Result<Option<overlay::Overlay<'_>>, Error> {
+        if self.plotting == Plotting::No || self.sweep.traces.is_none() {
+            return Ok(None);
+        }
+        overlay::Overlay::new(&self.prepared, &self.design, self.plot_x.as_deref()).map(Some)
     }
 }
 

@@ -4,7 +4,8 @@
 use super::design::Design;
 use super::{Row, setup};
 use crate::output::{OutputFile, Place, cannot_write};
-use crate::table::line;
+use crate::table::{inert, line};
+use crate::text::one_line;
 use crate::{Diagnostic, Error};
 use cellmlc_compiler::diagnostic::{Mention, Phrase};
 use cellmlc_compiler::phrase;
@@ -131,7 +132,8 @@ impl Stored<'_> {
             return Ok(None);
         }
         let cells = cells(&text);
-        let parsed = Row::from_cells(&cells).filter(|_| cells.len() == self.header.len());
+        let parsed =
+            Row::from_cells(&cells, self.design.text_headings().count()).filter(|_| cells.len() == self.header.len());
         let (row, stored_setup) = parsed.ok_or("it is not a row of results")?;
         if stored_setup != self.setup {
             return Err(setup::difference(stored_setup, self.setup).into());
@@ -175,6 +177,11 @@ impl Stored<'_> {
         if row.run != run {
             let found = format!("it holds run {}, where this sweep has run {run}; is ", row.run);
             return Err(phrase![found, Mention::option("shard"), " the same?"]);
+        }
+        for ((name, stored), text) in self.design.text_headings().zip(&row.texts).zip(self.design.texts(run)) {
+            if *stored != one_line(&inert(text)) {
+                return Err(format!("it has `{name}` = `{stored}`, where this sweep has `{text}`").into());
+            }
         }
         for ((name, stored), value) in self.design.names.iter().zip(&row.numbers).zip(self.design.values(run)) {
             if *stored != value {

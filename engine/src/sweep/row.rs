@@ -8,22 +8,31 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Row {
     pub(super) run: u64,
+    /// From the table.
+    pub(super) texts: Vec<String>,
     /// The parameters, then the results.
     pub(super) numbers: Vec<f64>,
     pub(super) status: Status,
     pub(super) message: String,
     /// The solver's. A file does not hold them.
     pub(super) steps: u64,
+    /// Its lines in the file of traces, if there is one.
+    pub(super) trace: String,
 }
 
-pub(super) fn header(numbers: &[Label]) -> Vec<String> {
+pub(super) fn header<'a>(texts: impl Iterator<Item = &'a str>, numbers: &'a [Label]) -> Vec<String> {
     let numbers = numbers.iter().map(|label| &*label.name);
-    ["run"].into_iter().chain(numbers).chain(["status", "message", "setup"]).map(inert).collect()
+    ["run"].into_iter().chain(texts).chain(numbers).chain(["status", "message", "setup"]).map(inert).collect()
 }
 
 impl Row {
     pub(super) fn to_line(&self, setup: &str) -> Vec<u8> {
         let mut text = self.run.to_string().into_bytes();
+        if !self.texts.is_empty() {
+            text.push(b',');
+            text.extend(line(self.texts.iter().map(|name| inert(name))));
+            text.pop();
+        }
         for &number in &self.numbers {
             text.push(b',');
             push_number(&mut text, number);
@@ -34,14 +43,17 @@ impl Row {
     }
 
     /// The row and its setup.
-    pub(super) fn from_cells(cells: &[String]) -> Option<(Self, &str)> {
-        let [run, numbers @ .., status, message, setup] = cells else { return None };
+    pub(super) fn from_cells(cells: &[String], text_count: usize) -> Option<(Self, &str)> {
+        let [run, middle @ .., status, message, setup] = cells else { return None };
+        let (texts, numbers) = middle.split_at_checked(text_count)?;
         let row = Self {
             run: run.parse().ok()?,
+            texts: texts.to_vec(),
             numbers: numbers.iter().map(|number| number.parse().ok()).collect::<Option<_>>()?,
             status: *Status::ALL.iter().find(|known| known.name() == status)?,
             message: message.clone(),
             steps: 0,
+            trace: String::new(),
         };
         Some((row, setup))
     }

@@ -10,8 +10,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-/// How far each thread may get ahead of a slow job. This bounds the results that wait in memory.
-const LEAD_PER_THREAD: u64 = 512;
 /// How often a waiting thread asks whether the work is cancelled.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
@@ -33,10 +31,12 @@ struct Pool<T, D> {
     greatest_lead: u64,
 }
 
-/// After a failure the jobs under way are cancelled, and no other is started.
+/// After a failure the jobs under way are cancelled, and no other is started. Each thread may get
+/// `lead_per_thread` jobs ahead of a slow one, which bounds the results that wait in memory.
 pub(crate) fn in_order<T: Send>(
     jobs: Range<u64>,
     threads: u64,
+    lead_per_thread: u64,
     monitor: &mut dyn Monitor,
     work: impl Fn(u64, &mut dyn Monitor) -> Result<T, Error> + Sync,
     deliver: impl FnMut(T) -> Result<Progress, Error> + Send,
@@ -47,7 +47,7 @@ pub(crate) fn in_order<T: Send>(
         queue: Mutex::new(queue),
         has_moved: Condvar::new(),
         is_stopped: AtomicBool::new(false),
-        greatest_lead: threads * LEAD_PER_THREAD,
+        greatest_lead: threads * lead_per_thread,
     };
     std::thread::scope(|scope| {
         for _ in 1..threads {

@@ -22,7 +22,7 @@ impl Header {
             let is_header = comment.cells.len() == data.cells.len() && !is_data(comment);
             return is_header.then(|| Self { names: comment.clone(), units: None });
         };
-        Some(match above.next().filter(|names| are_units_of(lowest, names)) {
+        Some(match above.next().filter(|names| !is_data(names) && are_units_of(lowest, names)) {
             Some(names) => Self { names: names.clone(), units: Some(lowest.clone()) },
             None => Self { names: lowest.clone(), units: None },
         })
@@ -30,7 +30,8 @@ impl Header {
 
     pub fn label(&self, column: usize) -> Label {
         let units = self.units.as_ref().map_or("", |row| without_brackets(row.cell(column)));
-        Label::new(self.names.cell(column), if units == "-" { "" } else { units })
+        let name = self.names.cell(column).replace('（', "(").replace('）', ")");
+        Label::new(&name, if units == "-" { "" } else { units })
     }
 }
 
@@ -71,5 +72,17 @@ pub(super) fn first_of_data(rows: &[Row]) -> Option<usize> {
     let is_fullest =
         |&start: &usize| rows[start..].iter().take_while(|row| is_data(row)).any(|row| row.count_numbers() == most);
     let mut blocks = (0..rows.len()).filter(starts_block).filter(is_fullest);
-    plain.map(top_of_block).or_else(|| blocks.clone().find(|&start| has_header(start))).or_else(|| blocks.next())
+    let start = plain
+        .map(top_of_block)
+        .or_else(|| blocks.clone().find(|&start| has_header(start)))
+        .or_else(|| blocks.next())?;
+    Some(with_bare_names(rows, start))
+}
+
+/// Rows between a header and its data that have a name, but whose numbers are all missing, are data too.
+fn with_bare_names(rows: &[Row], start: usize) -> usize {
+    let data = &rows[start];
+    let is_bare = |row: &Row| !data.is_numeric() && row.written == data.written && row.cells.len() < data.cells.len();
+    let header = rows[..start].iter().rposition(|row| !is_bare(row));
+    header.filter(|&header| rows[header].cells.len() >= data.cells.len()).map_or(start, |header| header + 1)
 }

@@ -19,14 +19,12 @@ impl<'a> Heading<'a> {
     pub fn of(label: &'a Label) -> Self {
         // The mark that keeps a spreadsheet from taking a name for a formula is no part of it.
         let text = label.name.strip_prefix('\'').unwrap_or(&label.name);
-        if !label.units.is_empty() {
-            return Self { name: text, units: Some(&label.units) };
-        }
         let after_word = || {
             let mut splits = [" / ", " in ", ","].into_iter().filter_map(|word| text.split_once(word));
             splits.find(|(_, units)| units::read(units).is_some()).map(|(name, units)| Self::new(name, units))
         };
-        Self::with_brackets(text).or_else(after_word).unwrap_or(Self { name: text, units: None })
+        let written = Self::with_brackets(text).or_else(after_word).unwrap_or(Self { name: text, units: None });
+        Self { units: Some(&*label.units).filter(|units| !units.is_empty()).or(written.units), ..written }
     }
 
     fn new(name: &'a str, units: &'a str) -> Self {
@@ -63,7 +61,9 @@ impl<'a> Heading<'a> {
     pub fn with_suffixes(self) -> impl Iterator<Item = Heading<'a>> {
         let text = self.name.trim_end_matches(WORD_SEPARATORS);
         let splits = text.match_indices(WORD_SEPARATORS).map(|(at, _)| (&text[..at], &text[at + 1..]));
-        let understood = [("", text)].into_iter().chain(splits);
+        // `V_m` is no product of volts and metres.
+        let whole = Some(("", text)).filter(|_| !text.contains(['_', ' ', '.']));
+        let understood = whole.into_iter().chain(splits);
         // `cell_1` is not in units of 1.
         let understood = understood.filter(|(_, units)| *units != "1" && units::read(units).is_some());
         understood.map(|(name, units)| Self { name: name.trim_end_matches(WORD_SEPARATORS), units: Some(units) })
@@ -71,7 +71,7 @@ impl<'a> Heading<'a> {
 }
 
 /// Whether the text is a measure or a function of a variable.
-pub(crate) fn is_call(text: &str) -> bool {
+pub(super) fn is_call(text: &str) -> bool {
     let Some((function, _)) = text.split_once('(') else { return false };
     FUNCTIONS.contains(&function) && text.matches('(').count() <= 2 && !text.contains(") (")
         || !function.ends_with(' ') && Measure::parse_all(&[text.to_owned()], None).is_ok()

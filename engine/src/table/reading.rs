@@ -1,6 +1,6 @@
 //! A table as a model sees it: which variable each column is of, and its numbers in that variable's units.
 
-use super::heading::Heading;
+use super::heading::{Heading, is_call};
 use super::{Cells, Table, numbers};
 use crate::units::{self, Converter, Mismatch, ModelUnits};
 use crate::{Diagnostic, Error};
@@ -61,6 +61,11 @@ impl<'a> Reading<'a> {
         is_unnamed && self.has_whole_numbers(column)
     }
 
+    /// Whether it is headed by a measure, such as `apd90(V)`.
+    pub fn is_measure(&self, column: usize) -> bool {
+        is_call(&self.table.labels[column].name)
+    }
+
     pub fn has_whole_numbers(&self, column: usize) -> bool {
         self.table.columns[column].numbers().is_some_and(|numbers| numbers.iter().all(|number| number.fract() == 0.0))
     }
@@ -113,7 +118,7 @@ impl<'a> Reading<'a> {
             (None, None) => return Ok(self.converter_by_suffix(column, member)),
         };
         let own = self.units_of(member);
-        let mismatch = match own.converter_from(units) {
+        let mismatch = match self.converter_from(column, units, member) {
             Ok(converter) => return Ok(converter),
             Err(mismatch) => mismatch,
         };
@@ -128,6 +133,21 @@ impl<'a> Reading<'a> {
         }
         self.warn(format!("{fault}; its numbers are taken as they are"));
         Ok(Converter::IDENTITY)
+    }
+
+    /// A heading in capitals alone has lost the case of its units, but their dimension tells `ms` from `mS`.
+    pub(super) fn converter_from(&self, column: usize, units: &str, member: MemberId) -> Result<Converter, Mismatch> {
+        let own = self.units_of(member);
+        let as_written = own.converter_from(units);
+        if as_written.is_ok() || self.table.labels[column].name.contains(char::is_lowercase) {
+            return as_written;
+        }
+        let with_prefix = |symbol: &str| match symbol.split_at_checked(1) {
+            Some((prefix, rest)) if !rest.is_empty() => prefix.to_lowercase() + rest,
+            _ => symbol.to_owned(),
+        };
+        let spellings = [units.to_lowercase(), units.split('/').map(with_prefix).collect::<Vec<_>>().join("/")];
+        spellings.iter().map(|spelling| own.converter_from(spelling)).find(Result::is_ok).unwrap_or(as_written)
     }
 
     /// For a heading such as `Vm_mV`, which is no variable of the model.

@@ -27,7 +27,10 @@ pub fn read_text(path: &Path) -> Result<String, Error> {
 }
 
 fn encoding(bytes: &[u8]) -> &'static Encoding {
-    match (Encoding::for_bom(bytes), bytes.iter().position(|&byte| byte == 0)) {
+    // Half the bytes of digits in UTF-16 are zeros. A stray one is damage.
+    let has_many_zeros = bytes.iter().filter(|&&byte| byte == 0).count() > bytes.len() / 8;
+    let first_zero = bytes.iter().position(|&byte| byte == 0).filter(|_| has_many_zeros);
+    match (Encoding::for_bom(bytes), first_zero) {
         (Some((marked, _)), _) => marked,
         (None, Some(zero)) if zero % 2 == 0 => UTF_16BE,
         (None, Some(_)) => UTF_16LE,

@@ -44,7 +44,7 @@ impl Reading<'_> {
             return Ok(column);
         }
         let has_units_of_time =
-            |column: usize| self.heading(column).units.map(|units| self.units_of(time).converter_from(units).is_ok());
+            |column: usize| self.heading(column).units.map(|units| self.converter_from(column, units, time).is_ok());
         let first = self.columns().find(|&column| !self.is_index(column)).filter(is_free);
         let first = first.filter(|&column| !self.table.has_header() || !self.table.labels[column].name.is_empty());
         let by_units = self.columns().filter(is_free).find(|&column| has_units_of_time(column) == Some(true));
