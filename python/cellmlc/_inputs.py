@@ -105,6 +105,10 @@ def table_columns(keyword: str, table: Any) -> list[Column]:
         return [_column(keyword, name, values, units) for name, units, values in table._named_columns()]
     if hasattr(table, "items"):
         units = getattr(table, "attrs", {}).get("units", {})
+        # An index with a name is a column like any other.
+        levels = [name for name in getattr(getattr(table, "index", None), "names", []) if name is not None]
+        if levels and getattr(table, "ndim", None) == 2:
+            table = table.reset_index(levels, allow_duplicates=True)
         return [_column(keyword, name, values, units.get(name, "")) for name, values in table.items()]
     if isinstance(table, np.ndarray) and table.dtype.names:
         return [_column(keyword, name, table[name]) for name in table.dtype.names]
@@ -117,11 +121,9 @@ def table_columns(keyword: str, table: Any) -> list[Column]:
 
 def trace_columns(variable: str, trace: Any) -> list[Column]:
     """Also of a pair of times and values, an array with those two columns, or a Series over time."""
-    index_name = getattr(getattr(trace, "index", None), "name", None)
     if hasattr(trace, "index") and getattr(trace, "ndim", None) == 1:
-        return [_column("input", index_name or "time", trace.index), _column("input", trace.name or variable, trace)]
-    if index_name is not None:
-        return [_column("input", index_name, trace.index), *table_columns("input", trace)]
+        times = _column("input", trace.index.name or "time", trace.index)
+        return [times, _column("input", trace.name or variable, trace)]
     if hasattr(trace, "items") or getattr(getattr(trace, "dtype", None), "names", None):
         return table_columns("input", trace)
 

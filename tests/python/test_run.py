@@ -140,7 +140,7 @@ def test_a_solvers_failure_has_its_time_and_the_rows_so_far():
 
 
 def test_pandas_and_pictures(cell, tmp_path):
-    result = cell.run(500, vars=["V", "i_Na", "i_K", "i_si"], plot=tmp_path / "beat.svg")
+    result = cell.run(500, dt=0.05, vars=["V", "i_Na", "i_K", "i_si"], plot=tmp_path / "beat.svg")
     assert "<svg" in (tmp_path / "beat.svg").read_text()
     frame = result.to_pandas()
     assert list(frame.columns) == list(result.columns)

@@ -4,6 +4,41 @@ use super::{Model, Source};
 use crate::analyse::Analysis;
 use crate::graph::{Leaf, Node, NodeId, Uses, VariableId, Walker};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::sync::{Arc, Mutex};
+
+/// What the results that were last asked about need. A loop of runs asks the same each time, and the search takes
+/// longer than all the rest of preparing a run.
+#[derive(Default)]
+pub(super) struct LastNeeds(Mutex<Option<Arc<Needs>>>);
+
+struct Needs {
+    results: Vec<String>,
+    uses_initial_values: bool,
+    variables: FxHashSet<VariableId>,
+}
+
+impl LastNeeds {
+    /// It never waits for the lock, whose holder may be gone after a fork.
+    fn get_or_find(
+        &self,
+        results: &[&str],
+        uses_initial_values: bool,
+        find: impl FnOnce() -> FxHashSet<VariableId>,
+    ) -> Arc<Needs> {
+        let last = self.0.try_lock().ok().and_then(|last| last.clone());
+        if let Some(last) =
+            last.filter(|last| last.results == results && last.uses_initial_values == uses_initial_values)
+        {
+            return last;
+        }
+        let results = results.iter().map(|&name| name.to_owned()).collect();
+        let needs = Arc::new(Needs { results, uses_initial_values, variables: find() });
+        if let Ok(mut last) = self.0.try_lock() {
+            *last = Some(needs.clone());
+        }
+        needs
+    }
+}
 
 impl Model {
     /// Whether a variable keeps one value through a run. For a library, only a parameter is known to.
@@ -22,12 +57,14 @@ impl Model {
     /// Those of `causes` that no equation leads from to any of `results`. Without `uses_initial_values` the states start
     /// from saved ones. None is found in a library, or where constraints tie the states together.
     pub fn without_effect<'a>(&self, causes: &[&'a str], results: &[&str], uses_initial_values: bool) -> Vec<&'a str> {
-        let Some(analysis) = self.compiled().map(|compiled| &compiled.analysis) else { return Vec::new() };
+        let Some(compiled) = self.compiled() else { return Vec::new() };
+        let analysis = &compiled.analysis;
         if causes.is_empty() || !analysis.constraints.is_empty() {
             return Vec::new();
         }
         let variable = |name: &str| Some(self.catalogue[self.catalogue.find(name).ok()?].variable);
-        let reached = needed_by(analysis, results.iter().filter_map(|name| variable(name)), uses_initial_values);
+        let find = || needed_by(analysis, results.iter().filter_map(|name| variable(name)), uses_initial_values);
+        let reached = &compiled.last_needs.get_or_find(results, uses_initial_values, find).variables;
         causes.iter().copied().filter(|name| variable(name).is_some_and(|cause| !reached.contains(&cause))).collect()
     }
 }

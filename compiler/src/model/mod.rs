@@ -68,6 +68,7 @@ struct Compiled {
     is_timed: Vec<bool>,
     repairs: Vec<NodeId>,
     is_gate: Vec<bool>,
+    last_needs: influence::LastNeeds,
 }
 
 impl Model {

@@ -205,6 +205,7 @@ impl Compiled {
             is_timed,
             repairs: expressions.repairs,
             is_gate: expressions.locked.is_gate,
+            last_needs: Default::default(),
         }
     }
 }
