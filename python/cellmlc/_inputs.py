@@ -131,4 +131,6 @@ def trace_columns(variable: str, trace: Any) -> list[Column]:
     pair = trace.T if is_matrix and trace.shape[1] == 2 else trace
     if not (is_matrix or isinstance(trace, tuple | list)) or len(pair) != 2:
         raise WrongTypeError(f"`input` takes a path, a pair (times, values) or a table for `{variable}`")
+    if not isinstance(trace, tuple) and all(np.shape(part) == (2,) for part in pair):
+        raise WrongTypeError(f"`{variable}` could have two points or two columns: give `input` a tuple (times, values)")
     return [("time", "", packed_numbers("input", pair[0])), (variable, "", packed_numbers("input", pair[1]))]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -30,7 +30,7 @@ def load(source: FilePath | bytes, *, import_map: Mapping[str, FilePath] | None 
             of a text are relative to the working directory. Opening a library runs its code.
         import_map: For the imports whose address starts with a key, the folder to look in.
     """
-    return Model(_native.ModelFile.open(source, import_map))
+    return Model(source, import_map=import_map)
 
 
 def check(
@@ -66,8 +66,9 @@ class Model:
     Values are in the units of the variable that is named.
     """
 
-    def __init__(self, native: _native.ModelFile) -> None:
-        self._native = native
+    def __init__(self, source: FilePath | bytes, *, import_map: Mapping[str, FilePath] | None = None) -> None:
+        """The same as `load`."""
+        self._native = _native.ModelFile.open(source, import_map)
         self._for_thread = threading.local()
 
     def run(
@@ -343,12 +344,12 @@ class Model:
         simulation: Simulation = self._for_thread.simulation
         return simulation
 
-    @classmethod
-    def _unpack(cls, packed: bytes) -> Model:
-        return cls(_native.ModelFile.unpack(packed))
+    def __getstate__(self) -> bytes:
+        return self._native.pack()
 
-    def __reduce__(self) -> tuple[Callable[[bytes], Model], tuple[bytes]]:
-        return Model._unpack, (self._native.pack(),)
+    def __setstate__(self, packed: bytes) -> None:
+        self._native = _native.ModelFile.unpack(packed)
+        self._for_thread = threading.local()
 
     def __repr__(self) -> str:
         return f"<Model {str(self._native.path())!r}>"

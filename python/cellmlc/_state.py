@@ -11,7 +11,7 @@ from ._inputs import FilePath
 
 
 class State(Mapping[str, float]):
-    """The values of a model's states by their full names, from which another run can start.
+    """The values of a model's states by name, from which another run can start.
 
     Attributes:
         time: When it was saved.
@@ -42,9 +42,10 @@ class State(Mapping[str, float]):
         self._native.write(path)
 
     def __getitem__(self, name: str) -> float:
-        if name not in self._values:
-            raise UnknownColumnError(f"there is no state `{name}`; these are here: {', '.join(self._values)}")
-        return self._values[name]
+        meanings = [name] if name in self._values else [full for full in self._values if full.endswith(f".{name}")]
+        if len(meanings) != 1:
+            raise UnknownColumnError(f"`{name}` is not one of the states {', '.join(meanings or self._values)}")
+        return self._values[meanings[0]]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._values)

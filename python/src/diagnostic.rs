@@ -19,7 +19,8 @@ fn as_keyword(mention: &Mention) -> String {
 
 /// A number, or a placeholder such as `FILE`, stands as it is. Other text is quoted.
 fn literal(value: &str) -> String {
-    let is_placeholder = value.chars().all(|symbol| symbol.is_ascii_uppercase());
+    let is_word = value.len() > 2 && value.chars().all(|symbol| symbol.is_ascii_uppercase());
+    let is_placeholder = is_word || ["T", "H", "N"].contains(&value);
     if is_placeholder || value.parse::<f64>().is_ok() { value.to_owned() } else { format!("{value:?}") }
 }
 

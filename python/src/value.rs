@@ -4,6 +4,7 @@ use crate::failure::{Failure, Result, WrongTypeError};
 use crate::state::SavedState;
 use crate::table;
 use cellmlc::{DecimalMark, Quantity};
+use cellmlc_engine::text;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyBytes, PyDict, PyString};
 use std::path::PathBuf;
@@ -125,10 +126,10 @@ impl<'a, 'py> Value<'a, 'py> {
         self.items(expected)?.try_into().map_err(|_| self.refuse(expected))
     }
 
-    /// One text, or several.
+    /// Several texts, or one that lists them with commas.
     pub fn texts(&self) -> Result<Vec<String>> {
         if self.is_text() {
-            return Ok(vec![self.text()?]);
+            return Ok(text::split(&self.text()?, ',').into_iter().map(|part| part.trim().to_owned()).collect());
         }
         self.items("text, or a list of texts")?.iter().map(Self::text).collect()
     }

@@ -44,6 +44,7 @@ ENDLESS = 1e11
         ({"input": {"u": ([], [])}}, "no rows"),
         ({"input": {"u": 3}}, "pair"),
         ({"input": {"u": [(0, 1), (1, 1), (2, 1)]}}, "pair"),
+        ({"input": {"u": [(0, 1), (10, 5)]}}, "two points or two columns"),
         ({"input": {"u": {}}}, "no rows"),
         ({"load_state": {"x": 1}}, "State"),
         ({"progress": "yes"}, "`progress` takes"),

@@ -40,7 +40,7 @@ def test_the_numbers_are_those_of_the_command_line(cell, tmp_path):
 
 
 def test_measures_come_with_the_rows(decay):
-    result = decay.run(1, measure=["min(x)", "mean(y)"], verify=True)
+    result = decay.run(1, measure="min(x), mean(y)", verify=True)
     assert result.measures == pytest.approx({"min(x)": np.exp(-1), "mean(y)": 2 * (1 - np.exp(-1))}, rel=1e-5)
     assert len(result) == 1001
     assert 0 < result.discrepancies["min(x)"].error < 1e-5
@@ -98,7 +98,7 @@ def test_a_run_goes_on_from_a_settled_state(decay, tmp_path):
     result = decay.run(2, settle=2, save_state=tmp_path / "state.json", **paced)
     limit = 1 / (1 + np.e)
     assert result.settled and result.settled.periods > 1
-    assert result.final_state["c.x"] == pytest.approx(limit, rel=1e-4)
+    assert result.final_state["x"] == pytest.approx(limit, rel=1e-4)
     assert cellmlc.State.read(tmp_path / "state.json") == result.final_state
     for state in [result.final_state, tmp_path / "state.json"]:
         assert decay.run(2, load_state=state, **paced)["x"][0] == result.final_state["c.x"]
