@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import tempfile
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,10 +16,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _diagnostics, _html, _native
 from ._diagnostics import Report
-from ._errors import Error, warn_caller
+from ._errors import Error, UsageError, warn_caller
 from ._info import Info, Variable
 from ._inputs import Distribution, FilePath, Grid, Names, Progress, Quantity, Steps, Train
-from ._results import Result, SweepResult
+from ._results import Result, SweepResult, read_traces
 from ._simulation import Simulation
 from ._state import State
 
@@ -102,6 +104,9 @@ class Model:
         save_state: FilePath | None = None,
         plot: FilePath | None = None,
         x: str | None = None,
+        log_x: bool = False,
+        log_y: bool = False,
+        plot_size: str | None = None,
         progress: Progress | None = None,
     ) -> Result:
         """Simulates the model once. Other numbers in `set` need no new compilation.
@@ -140,6 +145,9 @@ class Model:
             save_state: Also writes `Result.final_state` to this file.
             plot: Also draws the variables in this file, as the command line does, without matplotlib.
             x: The variable on that picture's horizontal axis, in place of time.
+            log_x: Makes that picture's horizontal axis logarithmic.
+            log_y: Makes its vertical axes logarithmic.
+            plot_size: Its width and height, as for `--plot-size`: "900x600" in pixels, or "85x60mm".
             progress: Whether to show a bar, or a function to call with the share that is done and a label. By default,
                 long work shows a bar on a terminal or in a notebook.
 
@@ -168,6 +176,7 @@ class Model:
         executor: Any = None,
         output: FilePath | None = None,
         resume: bool = False,
+        traces: FilePath | bool = False,
         t_start: Quantity | None = None,
         vars: Names | None = None,
         dt: Quantity | None = None,
@@ -192,6 +201,9 @@ class Model:
         verify: bool = False,
         plot: FilePath | None = None,
         x: str | None = None,
+        log_x: bool = False,
+        log_y: bool = False,
+        plot_size: str | None = None,
         progress: Progress | None = None,
     ) -> SweepResult:
         """Runs the model with many sets of parameters, and gives a row of measures for each.
@@ -212,16 +224,24 @@ class Model:
                 of cellmlc, and no shared disk.
             output: Also writes each row to this CSV file, as soon as it is due.
             resume: Keeps the rows that `output` has already, and does the rest.
+            traces: Keeps the course of `vars` in each run, at the times of `dt` or `intervals`. True puts it in
+                `SweepResult.traces`, and a path in a CSV file, which can be larger than memory.
             vars: Also reports the final values of these variables. The default, without `measure`, is the states.
-            plot: Also draws the measures in this file, as the command line does.
+            plot: Also draws the measures in this file, or overlays the `traces`, as the command line does.
             x: The parameter or measure on that picture's horizontal axis.
 
         Raises:
             ExecutorError: The executor failed. With `output`, the sweep can be resumed.
         """
-        outcome = self._native.sweep(locals())
+        keywords = dict(locals())
+        if traces is True and resume:
+            raise UsageError("to be resumed, a sweep needs a path for `traces`")
+        with tempfile.TemporaryDirectory() if traces is True else contextlib.nullcontext() as folder:
+            kept = None if folder is None else Path(folder, "traces.csv")
+            outcome = self._native.sweep(keywords | {"traces": kept if isinstance(traces, bool) else traces})
+            courses = None if kept is None else read_traces(kept, outcome.trace_units)
         warn_caller(outcome.warnings())
-        return SweepResult(outcome)
+        return SweepResult(outcome, courses)
 
     def simulation(
         self,

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import csv
 import json
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -130,6 +132,15 @@ class Result(Table):
         return super()._repr_html_() + "".join(_html.preformatted(str(found)) for found in self.diagnostics)
 
 
+def read_traces(path: Path, units: list[str]) -> Table:
+    """`units` are those of the columns after `run`."""
+    with path.open(newline="") as file:
+        names = next(csv.reader(file))
+        rows = np.fromiter((float(cell) for line in file for cell in line.split(",")), float).reshape(-1, len(names))
+    columns = zip(names, ["", *units], rows.T, strict=True)
+    return Table(_native.Table.of([(name, its_units, values.tobytes()) for name, its_units, values in columns]))
+
+
 class SweepResult(Table):
     """The results of `Model.sweep`, with a row for each run: `run`, the parameters, the measures, `status`, `message`.
 
@@ -137,14 +148,17 @@ class SweepResult(Table):
         parameters: The names of the columns that were varied.
         statistics: The counts of "runs", "threads" and "steps". Rows that were resumed do not count.
         diagnostics: The warnings and notes about the sweep as a whole.
+        traces: With `traces=True`, the course of each run: `run`, the time, then the variables.
     """
 
     parameters: tuple[str, ...]
     statistics: dict[str, int]
     diagnostics: list[Diagnostic]
+    traces: Table | None
 
-    def __init__(self, outcome: _native.SweepOutcome) -> None:
+    def __init__(self, outcome: _native.SweepOutcome, traces: Table | None) -> None:
         super().__init__(outcome.table)
+        self.traces = traces
         self.parameters = tuple(outcome.parameters)
         self._measures = tuple(outcome.measures)
         self.statistics = dict(outcome.statistics)

@@ -33,6 +33,9 @@ const NEEDS: &[(&str, &str)] = &[
     ("seed", "sample"),
     ("resume", "output"),
     ("x", "plot"),
+    ("log_x", "plot"),
+    ("log_y", "plot"),
+    ("plot_size", "plot"),
 ];
 const CONFLICTS: &[(&str, &str)] = &[("dt", "intervals"), ("threads", "executor")];
 
@@ -65,7 +68,8 @@ impl Request {
                 return Err(value.refuse("a Dask Client or a concurrent.futures executor"));
             }
             "executor" => self.executor = Some(value.object.clone().unbind()),
-            "grid" | "table" | "sample" | "samples" | "latin_hypercube" | "seed" | "shard" | "threads" | "resume" => {
+            "grid" | "table" | "sample" | "samples" | "latin_hypercube" | "seed" | "shard" | "threads" | "resume"
+            | "traces" => {
                 self.sweep = add_to_sweep(take(&mut self.sweep), value, self.decimal)?;
                 return Ok(());
             }
@@ -127,6 +131,9 @@ fn add_to_experiment(experiment: Experiment, value: &Value, decimal: Option<Deci
         "intervals" => experiment.intervals(value.count()?),
         "measure" => value.texts()?.into_iter().fold(experiment, Experiment::measure),
         "plot" => experiment.plot(),
+        "log_x" => when(experiment, value, Experiment::log_x)?,
+        "log_y" => when(experiment, value, Experiment::log_y)?,
+        "plot_size" => experiment.plot_size(value.text()?.parse()?),
         "x" => experiment.x(value.text()?),
         "decimal" | "output" | "units" | "progress" | "executor" => experiment,
         _ => return Err(value.unknown()),
@@ -187,6 +194,7 @@ fn add_to_sweep(sweep: Sweep, value: &Value, decimal: Option<DecimalMark>) -> Re
             let [part, parts] = value.fields("(part, parts)")?;
             sweep.shard(part.count()?, parts.count()?)
         }
+        "traces" => sweep.traces(value.path()?),
         "threads" => sweep.threads(value.count()?),
         "resume" => when(sweep, value, Sweep::resume)?,
         _ => return Err(value.unknown()),

@@ -22,6 +22,7 @@ pub fn sweep(py: Python<'_>, file: &ModelFile, mut request: Request) -> Result<S
         statistics: vec![("runs", effort.runs), ("threads", effort.threads), ("steps", effort.steps)],
         parameters: outcome.parameters.clone(),
         measures: outcome.measures.clone(),
+        trace_units: outcome.trace_units.clone(),
         table: Table::wrap(py, outcome.into_table())?,
         messages,
     })
@@ -96,6 +97,8 @@ pub struct SweepOutcome {
     parameters: Vec<String>,
     #[pyo3(get)]
     measures: Vec<String>,
+    #[pyo3(get)]
+    trace_units: Vec<String>,
     messages: Vec<cellmlc::Diagnostic>,
 }
 

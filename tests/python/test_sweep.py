@@ -1,6 +1,7 @@
 """Sweeps on this machine's cores."""
 
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,22 @@ def test_the_file_is_that_of_the_command_line(cell, tmp_path):
     )
     printed = command("sweep", LUO_RUDY, *flags.split(), "--shard", "2/3", "--measure", "max(V)")
     assert (tmp_path / "rows.csv").read_text() == printed
+
+
+def test_traces_come_as_a_table_or_a_file(decay, tmp_path):
+    study = {"t_end": 1, "grid": {"k": cellmlc.Grid(0.1, 10, 3, log=True)}, "vars": "y", "intervals": 2, "rtol": 1e-9}
+    traces = decay.sweep(**study, traces=True).traces
+    assert list(traces["run"]) == [1, 1, 1, 2, 2, 2, 3, 3, 3]
+    assert_allclose(traces["y"], 2 * np.exp(-np.repeat([0.1, 1, 10], 3) * traces["t"]), rtol=1e-4)
+    with ThreadPoolExecutor(2) as pool:
+        decay.sweep(**study, traces=tmp_path / "all.csv", executor=pool, plot=tmp_path / "all.svg", log_y=True)
+    assert list(pd.read_csv(tmp_path / "all.csv", float_precision="round_trip")["c.y"]) == list(traces["y"])
+
+
+def test_names_in_a_dataframe_are_carried_into_the_results(decay):
+    drugs = pd.DataFrame({"drug": ["a", "b"], "k": [1, 2]}).set_index("drug")
+    table = decay.sweep(1, table=drugs, measure="final(x)")
+    assert (list(table["drug"]), list(table["k"])) == (["a", "b"], [1, 2])
 
 
 def test_a_failed_run_is_a_row_and_a_gap():

@@ -28,6 +28,9 @@ pub struct SweepOutcome {
     /// The names of the columns of the measures.
     #[doc(hidden)]
     pub measures: Vec<String>,
+    /// Of the time and the variables in a file of traces.
+    #[doc(hidden)]
+    pub trace_units: Vec<String>,
 }
 
 /// What it took to compute the rows that were not there already.
@@ -106,6 +109,11 @@ impl Gathered<'_> {
 }
 
 impl PreparedSweep {
+    fn trace_units(&self) -> Vec<String> {
+        let time = self.prepared.setup.time_units.name.clone();
+        [time].into_iter().chain(self.prepared.columns.iter().map(|column| column.units.clone())).collect()
+    }
+
     /// Opens the results, and takes in those that are there if the sweep resumes. Without `keeps_table`, a sweep of
     /// any length takes constant memory.
     #[doc(hidden)]
@@ -218,6 +226,7 @@ impl Collector<'_> {
                 messages: self.messages,
                 effort: self.effort,
                 parameters: self.sweep.design.names.clone(),
+                trace_units: self.sweep.trace_units(),
                 measures: self.sweep.prepared.measure_labels().map(|label| label.name).collect(),
             }),
         }
