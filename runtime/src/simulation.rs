@@ -247,7 +247,12 @@ impl Simulation {
     fn choose_modes(&mut self) {
         self.branches.set_control(&mut self.problem, Control::Event);
         self.problem.lock_state_switches(self.time, self.states.values());
-        self.branches.accept(&mut self.problem, self.time, self.states.values());
+        // Resets go on from these roots. Otherwise they wait for the end of the event, since a value that holds only on
+        // a threshold must not move a branch.
+        let may_be_reset = !self.branches.is_empty() && !self.resets.is_empty();
+        if may_be_reset && self.resets.is_any_active(&mut self.problem, self.time, &self.states) {
+            self.branches.accept(&mut self.problem, self.time, self.states.values());
+        }
     }
 
     /// Ends an event: the modes hold until the watch finds the next.
@@ -461,7 +466,7 @@ impl Simulation {
 
     fn have_rates_jumped(&mut self) -> bool {
         self.problem.rates(self.elapsed, self.states.values(), self.new_rates.values_mut());
-        let change = self.tolerances.mean_square(|group| self.new_rates[group] - self.old_rates[group]).sqrt();
+        let change = self.tolerances.squared_norm(|group| self.new_rates[group] - self.old_rates[group]).sqrt();
         let drift = self.step_length * change;
         drift.is_nan() || drift > JUMP
     }

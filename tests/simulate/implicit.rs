@@ -117,3 +117,15 @@ fn a_guess_stands_in_for_a_root_that_depends_on_the_initial_value_itself() {
     let text = model("r=2 x=r", "r^3 + r = x; x' = 0*r");
     run(&text, "--t-end 1").ends("c.x", 2.0, 0.0).says(0, &["`c.r`", "may contradict"]);
 }
+
+#[test]
+fn a_guessed_unknown_is_found_behind_a_definition_in_any_order() {
+    let mut equations = ["y^3 + y = 2*c", "2*c = 5*b", "b = a + 1", "2*a = 2"];
+    for _ in 0..2 {
+        for _ in 0..equations.len() {
+            run(&model("y=1 a b c", &equations.join(";")), "--vars y").ends("c.y", 2.0, 1e-12);
+            equations.rotate_left(1);
+        }
+        equations.reverse();
+    }
+}

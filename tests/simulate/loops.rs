@@ -106,3 +106,11 @@ fn conditions_that_contradict_each_other_are_an_error() {
     let later = model("x=0 y", "y = if(y < t - 1, 1, 0); x' = y");
     run(&later, "--t-end 1.5").says(3, &["`c.y`", "no solution", "at c.t = 1"]);
 }
+
+#[test]
+fn a_relay_keeps_its_value_in_other_units_too() {
+    for (start, side) in [(1e-3, "1000*y"), (60.0, "y/60"), (274.15, "y - 273.15"), (-1.0, "-y")] {
+        let text = model(&format!("x=0 y={start}"), &format!("x' = {side}; {side} = if(x > 1, -1, x < -1, 1, {side})"));
+        run(&text, "--t-end 3.5").ends("c.x", -0.5, 1e-6);
+    }
+}

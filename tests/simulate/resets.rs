@@ -87,3 +87,12 @@ fn resets_that_cannot_be_followed_are_named() {
     run(&with_resets("x=0", "x' = 1", &[("x", "0", "x == 1", 1), ("x", "0", "x == 2", 1)]), "--t-end 2")
         .says(1, &["the order 1"]);
 }
+
+#[test]
+fn a_state_that_lands_exactly_on_its_test_value_moves_on() {
+    let equations = "a' = 1.5*(1 - a); on = if(seen > 0.275 - (0.275 - 0.1)*on, 1, 0); b' = 1.5268956 - b; \
+                     x' = (on + 0.5)*(b + 0.49999999998473105)";
+    let resets = [("seen", "t", "a == 1.583", 1), ("b", "0", "b == 1", 1)];
+    let text = with_resets("a=2 seen=0 on=0 b=0 x=0", equations, &resets);
+    run(&text, "--t-end 4 --rtol 1e-9").ends("c.seen", -0.583f64.ln() / 1.5, 1e-7);
+}

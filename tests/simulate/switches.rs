@@ -174,3 +174,16 @@ fn zero_over_zero_without_a_limit_is_an_error() {
         run(&model("v=0 x=0", &format!("v' = 1; x' = {rate}")), "--t-end 1").says(3, &["`c.x`", "not finite"]);
     }
 }
+
+/// Intervals overestimate u / (exp(u) - 1) near its point so much that the condition is sampled.
+#[test]
+fn a_narrow_window_in_time_is_found_behind_two_0_over_0_terms() {
+    let terms = "a = t/(3.8*(1 - exp(-t/3.8))); b = (1 - a)/(0.271*(1 - exp((a - 1)/0.271)))";
+    let ratio = |u: f64| u / u.exp_m1();
+    let b = |t: f64| ratio((ratio(-t / 3.8) - 1.0) / 0.271);
+    let slope = (b(0.8 - 1e-4) - b(0.8 + 1e-4)) / 2e-4;
+    let distance = format!("abs(b - {})", b(0.8));
+    for rate in [format!("if({distance} < 1e-6, 1e5, 0)"), format!("if({distance} > 1e-6, 0, 1e5)")] {
+        run(&model("a b x=0", &format!("{terms}; x' = {rate}")), "--t-end 4").ends("c.x", 0.2 / slope, 1e-6);
+    }
+}

@@ -200,7 +200,9 @@ impl<'a> Matching<'a> {
         let mut next = 0;
         while let Some(&equation) = found.get(next) {
             for other in self.incidence.symbols(equation).filter_map(|symbol| self.equation_of[symbol.index()]) {
-                if self.is_implicit(other) && seen.insert(other) {
+                // A definition that has given up its variable to a rival could take it back.
+                let has_given_way = self.unknown_of[other] != self.incidence.left(other);
+                if (self.is_implicit(other) || has_given_way) && seen.insert(other) {
                     found.push(other);
                 }
             }

@@ -109,12 +109,25 @@ pub fn has_memory(graph: &Graph, sides: [NodeId; 2]) -> bool {
     remembering(graph, sides).is_some()
 }
 
-/// The index of that unknown, the unknown, and the `piecewise`.
+/// The index of the unknown in a side that is that unknown alone, or with constants as for a change of units.
+fn lone_unknown(graph: &Graph, mut side: NodeId) -> Option<usize> {
+    loop {
+        side = match graph[side] {
+            Node::Leaf(Leaf::Argument(index)) => return Some(index as usize),
+            Node::Unary(Unary::Neg, [x]) => x,
+            Node::Binary(Binary::Add | Binary::Sub | Binary::Mul | Binary::Div, [x, y]) if !graph.varies(y) => x,
+            Node::Binary(Binary::Add | Binary::Sub | Binary::Mul, [x, y]) if !graph.varies(x) => y,
+            _ => return None,
+        };
+    }
+}
+
+/// The index of that unknown, its side, and the `piecewise`.
 fn remembering(graph: &Graph, [left, right]: [NodeId; 2]) -> Option<(usize, NodeId, NodeId)> {
     [[left, right], [right, left]].into_iter().find_map(|[unknown, pieces]| {
-        let Node::Leaf(Leaf::Argument(index)) = graph[unknown] else { return None };
+        let index = lone_unknown(graph, unknown)?;
         let gives_unknown = |&node: &NodeId| graph.operands(node)[1..].contains(&unknown);
-        selections(graph, pieces).iter().any(gives_unknown).then_some((index as usize, unknown, pieces))
+        selections(graph, pieces).iter().any(gives_unknown).then_some((index, unknown, pieces))
     })
 }
 
@@ -152,7 +165,9 @@ fn residual(graph: &mut Graph, [left, right]: [NodeId; 2]) -> NodeId {
     let Some((index, unknown, pieces)) = remembering(graph, sides) else {
         return graph.sub(left, right);
     };
-    let mut images = FxHashMap::from_iter([(unknown, held(graph, index))]);
+    let mut as_held = Rewriter::default();
+    as_held.set(argument(graph, index), held(graph, index));
+    let mut images = FxHashMap::from_iter([(unknown, as_held.substitute(graph, unknown, Uses::ARGUMENT))]);
     for node in selections(graph, pieces) {
         let operands = graph.operands(node);
         let [then, otherwise] = [operands[1], operands[2]].map(|piece| images.get(&piece).copied().unwrap_or(piece));

@@ -30,8 +30,8 @@ impl Switches {
                 return graph.rebuild(node, operands);
             }
             let (switch, level) = match graph[node] {
-                Node::Binary(Binary::Less, _) => (Switch::Negative, graph.sub(operands[0], operands[1])),
-                Node::Binary(Binary::LessEq, _) => (Switch::NotPositive, graph.sub(operands[0], operands[1])),
+                Node::Binary(Binary::Less, _) => return self.relation(graph, Switch::Negative, operands, node),
+                Node::Binary(Binary::LessEq, _) => return self.relation(graph, Switch::NotPositive, operands, node),
                 Node::Unary(Unary::Floor, _) => (Switch::Floor, operands[0]),
                 Node::Unary(Unary::Trunc, _) => (Switch::Trunc, operands[0]),
                 Node::Binary(Binary::Rem, _) => {
@@ -45,6 +45,28 @@ impl Switches {
             self.watch(graph, switch, level, Some(node))
         });
         self.locked = locked;
+    }
+
+    /// Returns the value of `lower < upper`. In time alone, each edge of a window |x| < a is a switch of its own: where
+    /// intervals cannot decide and the level is sampled, a crossing still shows but a narrow window does not.
+    fn relation(&mut self, graph: &mut Graph, switch: Switch, sides: &[NodeId], origin: NodeId) -> NodeId {
+        let [lower, upper] = [sides[0], sides[1]];
+        let is_timed = !sides.iter().any(|&side| graph.uses(side).any(Uses::STATE));
+        let mut is_less = |graph: &mut Graph, x, y| {
+            let level = graph.sub(x, y);
+            self.watch(graph, switch, level, Some(origin))
+        };
+        match [graph[lower], graph[upper]] {
+            [Node::Unary(Unary::Abs, [x]), _] if is_timed && graph.uses(x).any(Uses::TIME) => {
+                let [first, second] = [x, graph.neg(x)].map(|edge| is_less(graph, edge, upper));
+                graph.and(first, second)
+            }
+            [_, Node::Unary(Unary::Abs, [x])] if is_timed && graph.uses(x).any(Uses::TIME) => {
+                let [first, second] = [x, graph.neg(x)].map(|edge| is_less(graph, lower, edge));
+                graph.or(first, second)
+            }
+            _ => is_less(graph, lower, upper),
+        }
     }
 
     /// Returns the switch's mode.

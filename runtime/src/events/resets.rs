@@ -69,6 +69,11 @@ impl Resets {
         self.gap(reset).abs() <= self.slack[reset] + rounding
     }
 
+    pub fn is_any_active(&mut self, problem: &mut Problem, t: f64, states: &Vector) -> bool {
+        problem.resets(t, states.values(), &mut self.values);
+        self.all().any(|reset| self.is_active(reset))
+    }
+
     /// For each state, the active reset of lowest order.
     fn winners(&self) -> impl Iterator<Item = usize> + '_ {
         let is_outranked = |reset: usize| {

@@ -205,6 +205,10 @@ impl Watch {
             let bracket = Bracket { before: sample(start), after: sample(end) };
             let [before, after] = narrow(kind, mode, bracket, RESOLUTION * end.elapsed, |elapsed| {
                 self.probe(problem, stepper, Point { elapsed, row: TRIAL });
+                // Rounding can take a level that is leaving zero to the wrong side first, and so back and forth for ever.
+                if kind == Switch::Sign && mode == 0.0 && self.levels[TRIAL][switch] * bracket.after.level < 0.0 {
+                    self.levels[TRIAL][switch] = 0.0;
+                }
                 let level = self.levels[TRIAL][switch];
                 if kind.keeps(mode, level) {
                     self.levels.swap(TRIAL, BRACKET);

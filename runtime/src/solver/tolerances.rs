@@ -154,11 +154,6 @@ impl Tolerances {
         greatest(squares) * self.squared_norm_scale
     }
 
-    #[inline(always)]
-    pub fn mean_square(&self, group: impl FnMut(usize) -> Lanes) -> f64 {
-        self.squared_norm(group)
-    }
-
     /// The relative tolerance at which a root mean square allows no state more error than `squared_norm` does.
     pub(super) fn relative_for_mean(&self) -> f64 {
         let dilution = self.weights.values().len().max(1) as f64 * self.squared_norm_scale;
