@@ -16,7 +16,13 @@ fn the_step_across_cells_matches_the_step_for_one() {
     // With SSE2, a comparison reads its second operand from memory, which must then be aligned.
     let comparisons =
         model("x=1 y=2 z=1.5", "x' = if(x < y, 1, 2); y' = if(exp(x) <= exp(z), 3, z); z' = if(y == x, 4, 5)");
+    // The first state is overwritten before the last rate reads it.
+    let chain: String = (1..60).map(|index| format!("exp(x{index}/7)*k + ")).collect();
+    let variables: String = (1..60).map(|index| format!("x{index}=0.{index} ")).collect();
+    let rates: String = (1..60).map(|index| format!("x{index}' = {index};")).collect();
+    let late_reader = model(&format!("a=1 {variables} z=2 k=0.3"), &format!("a' = 5; {rates} z' = {chain} a*a"));
     let cases = [
+        (&late_reader, "generic"),
         (&operations, "generic"),
         (&operations, "native"),
         (&comparisons, "generic"),
@@ -25,6 +31,25 @@ fn the_step_across_cells_matches_the_step_for_one() {
     for (text, cpu) in cases {
         let folder = Folder::with(&[("m.xml", text), ("main.c", include_str!("across_cells.c"))]);
         folder.cellmlc(&format!("build m.xml -o libm.so --cpu {cpu}")).ok();
+        run_c(&folder, "./libm.so").ok();
+    }
+}
+
+#[test]
+fn the_exponential_across_cells_follows_libm() {
+    let text = model("x=1 power", "x' = 0; power = exp(x)");
+    let folder = Folder::with(&[("m.xml", &text), ("main.c", include_str!("exponential.c"))]);
+    folder.cellmlc("build m.xml -o libm.so --cell-output power").ok();
+    run_c(&folder, "./libm.so").ok();
+}
+
+#[test]
+fn a_cell_output_that_is_not_finite_is_reported() {
+    // The second has no vectorised step.
+    for rate in ["x' = 1; y = x", "x' = y; y^3 + y = x"] {
+        let text = model("x=1 y size", &format!("{rate}; size = ln(x)"));
+        let folder = Folder::with(&[("m.xml", &text), ("main.c", include_str!("bad_outputs.c"))]);
+        folder.cellmlc("build m.xml -o libm.so --cell-output size").ok();
         run_c(&folder, "./libm.so").ok();
     }
 }

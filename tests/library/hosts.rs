@@ -10,6 +10,32 @@ fn x_at_one(model: &Model) -> f64 {
     simulation.get("x").unwrap()
 }
 
+/// Takes addresses, but no memory.
+fn reserve(bytes: usize) -> *mut libc::c_void {
+    let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
+    // SAFETY: the system chooses addresses that are not in use.
+    let start = unsafe { libc::mmap(std::ptr::null_mut(), bytes, libc::PROT_NONE, flags, -1, 0) };
+    assert_ne!(start, libc::MAP_FAILED);
+    start
+}
+
+#[test]
+fn a_model_loads_beside_gigabytes_of_other_memory() {
+    let text = model("x=1", "x' = -0.5*exp(t)*x");
+    // Linux hands out the highest addresses that are free. This leaves one page above the array, so that of two
+    // allocations the second is out of reach of a 32-bit offset from the first.
+    let spare_page = reserve(1);
+    let array = reserve(3000 << 20);
+    for _ in 0..1 << 20 {
+        if reserve(1) < array {
+            break;
+        }
+    }
+    // SAFETY: nothing uses this page.
+    unsafe { libc::munmap(spare_page, 1) };
+    assert_near(x_at_one(&Model::from_text(&text).unwrap()), (-0.5 * 1f64.exp_m1()).exp(), 1e-7);
+}
+
 #[test]
 fn a_rebuilt_library_loads_beside_the_old_one() {
     let folder = Folder::with(&[("m.xml", &model("x=0 k=1", "x' = k"))]);

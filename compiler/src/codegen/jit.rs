@@ -1,11 +1,11 @@
 //! Machine code in this process.
 
-use super::emit::{Target, emit, internal};
-use super::lower::Support;
+use super::emit::{Target, emit, internal, most_bytes};
 use super::lu;
-use super::plan::{self, Planner, slot_index};
+use super::plan::{Planner, slot_index};
 use super::rounding;
-use super::tape::Tape;
+use super::tape::{Tape, TapeId};
+use super::writer::Support;
 use crate::analyse::Analysis;
 use crate::diagnostic::Diagnostic;
 use crate::graph::interpret::Interpreter;
@@ -15,14 +15,15 @@ use cellmlc_runtime::linear::{CompiledElimination, Elimination};
 use cellmlc_runtime::support::Function;
 use cellmlc_runtime::support::maths::Level;
 use cellmlc_runtime::{Evaluation, Layout, Origin, Program};
-use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use rustc_hash::FxHashSet;
 use std::sync::{Arc, Mutex};
 
 /// Owns compiled functions, and frees them when it is dropped.
 pub struct MachineCode {
     module: Mutex<Option<JITModule>>,
-    pub functions: Vec<Function>,
+    /// By tape.
+    functions: Vec<Function>,
 }
 
 impl Drop for MachineCode {
@@ -38,6 +39,8 @@ impl MachineCode {
     fn new(target: &Target, tapes: &[Tape]) -> Result<Self, Diagnostic> {
         let mut builder = JITBuilder::with_isa(target.isa.clone(), cranelift_module::default_libcall_names());
         builder.symbols(Support::all());
+        // Code reaches its data by 32-bit offsets, and in a large process separate allocations lie further apart.
+        builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(most_bytes(tapes)).map_err(internal)?));
         let mut module = JITModule::new(builder);
         let links = emit(&mut module, target, tapes, false)?;
         module.finalize_definitions().map_err(internal)?;
@@ -46,9 +49,13 @@ impl MachineCode {
         Ok(Self { functions: links.entries.iter().map(address).collect(), module: Mutex::new(Some(module)) })
     }
 
+    fn function(&self, tape: TapeId) -> Function {
+        self.functions[tape.0]
+    }
+
     /// The LU alone, for a model whose own code is elsewhere.
     pub fn for_elimination(layout: &Layout) -> Result<(Self, Option<Elimination>), Diagnostic> {
-        Self::with_elimination(&Target::new(true, false)?, Vec::new(), layout)
+        Self::with_elimination(&Target::of_this_process()?, Vec::new(), layout)
     }
 
     /// Compiles `tapes`, and with them the LU for the layout's Jacobian if it has one.
@@ -57,20 +64,20 @@ impl MachineCode {
         mut tapes: Vec<Tape>,
         layout: &Layout,
     ) -> Result<(Self, Option<Elimination>), Diagnostic> {
-        let (first, mut elimination) = (tapes.len(), Elimination::plan(&layout.pattern));
-        let is_wanted = layout.pattern.row_count() > 0;
-        tapes.extend(
-            elimination
-                .as_ref()
-                .filter(|_| is_wanted)
-                .and_then(|plan| lu::tapes(plan, &layout.pattern, target.abilities))
-                .into_iter()
-                .flatten(),
-        );
+        let mut elimination = Elimination::plan(&layout.pattern);
+        let lu = match &elimination {
+            Some(plan) if layout.pattern.row_count() > 0 => {
+                lu::add_tapes(&mut tapes, plan, &layout.pattern, target.abilities)
+            }
+            _ => None,
+        };
         let code = Self::new(target, &tapes)?;
-        if let (Some(plan), &[factor, solve]) = (&mut elimination, &code.functions[first..]) {
-            let work_size = tapes[first..].iter().map(|tape| tape.scratch_start + tape.scratch_size).max().unwrap_or(0);
-            plan.compiled = Some(CompiledElimination { factor, solve, work_size });
+        if let (Some(plan), Some(lu)) = (&mut elimination, lu) {
+            plan.compiled = Some(CompiledElimination {
+                factor: code.function(lu.factor),
+                solve: code.function(lu.solve),
+                work_size: lu.work_size,
+            });
         }
         Ok((code, elimination))
     }
@@ -106,14 +113,12 @@ impl Origin for Interpreted {
         last_roots.fill(f64::NAN);
         let mut interpreter = Interpreter::new(&self.analysis.flat.graph);
         interpreter.run(&self.order, &|leaf| leaf_value(leaf, &self.layout, t, states, shared), last_roots);
-        constants
-            .iter_mut()
-            .zip(&self.constants)
-            .for_each(|(constant, node)| *constant = interpreter.values[node.index()]);
-        states
-            .iter_mut()
-            .zip(&self.analysis.states)
-            .for_each(|(value, state)| *value = interpreter.values[state.initial.index()]);
+        for (constant, node) in constants.iter_mut().zip(&self.constants) {
+            *constant = interpreter.values[node.index()];
+        }
+        for (value, state) in states.iter_mut().zip(&self.analysis.states) {
+            *value = interpreter.values[state.initial.index()];
+        }
     }
 
     fn sample_rounding(&self, at: Evaluation, random: &mut dyn FnMut() -> f64, errors: &mut [f64]) {
@@ -153,20 +158,22 @@ pub fn defaults(analysis: &Analysis) -> Vec<f64> {
 }
 
 pub fn compile(mut analysis: Analysis, expressions: &Expressions) -> Result<(Program, Arc<Analysis>), Diagnostic> {
-    let target = Target::new(true, false)?;
+    let target = Target::of_this_process()?;
     let mut planner = Planner::new(&mut analysis, expressions, target.abilities);
-    let numbers = planner.add_driver_functions(expressions);
+    let driver = planner.add_driver_functions(expressions);
     planner.place_scratch();
-    let [_, jacobian, _, _, outputs, ..] = numbers;
-    [jacobian, outputs].into_iter().flatten().for_each(|number| planner.tapes[number].is_rare = true);
+    for rare in [driver.jacobian, driver.outputs].into_iter().flatten() {
+        planner.tapes[rare.0].is_rare = true;
+    }
     let first_constant = planner.first_constant();
     let Planner { layout, constants, tapes, .. } = planner;
     let (code, elimination) = MachineCode::with_elimination(&target, tapes, &layout)?;
-    let functions = plan::functions(numbers, |number| code.functions[number]);
+    let functions = driver.functions(|tape| code.function(tape));
 
     let roots: Vec<_> = constants.iter().copied().chain(analysis.states.iter().map(|state| state.initial)).collect();
     let order = analysis.flat.graph.cone(&roots, |_| true);
-    let (defaults, analysis) = (defaults(&analysis), Arc::new(analysis));
+    let defaults = defaults(&analysis);
+    let analysis = Arc::new(analysis);
     let origin = Interpreted {
         analysis: analysis.clone(),
         layout: layout.clone(),
@@ -178,5 +185,6 @@ pub fn compile(mut analysis: Analysis, expressions: &Expressions) -> Result<(Pro
         _code: code,
     };
     // SAFETY: the origin owns the code, which was generated for this layout.
-    Ok((unsafe { Program::new(layout, functions, defaults, elimination, Box::new(origin)) }, analysis))
+    let program = unsafe { Program::new(layout, functions, defaults, elimination, Box::new(origin)) };
+    Ok((program, analysis))
 }

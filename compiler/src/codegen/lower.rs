@@ -1,176 +1,66 @@
 //! Tapes to Cranelift's IR: the one lowering, for the JIT and for object files, for one cell and across cells.
 
 use super::tape::{Call, Kernel, Operand, Operation, Piece, Place, Step, Tape};
+use super::writer::{Callee, Links, PARAMETERS, Support, Writer, signature};
 use crate::graph::{Binary, Unary};
-use cranelift_codegen::cursor::{Cursor, FuncCursor};
+use cellmlc_runtime::support::library::CACHE_LINE_DOUBLES;
+use cranelift_codegen::cursor::Cursor;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, F64X2, I64};
-use cranelift_codegen::ir::{self, AbiParam, InstBuilder, MemFlagsData, Signature, Type, Value};
-use cranelift_codegen::isa::CallConv;
+use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, Value};
 use cranelift_module::{DataId, FuncId};
 
-const DOUBLE: i64 = 8;
+const DOUBLE_BYTES: i64 = size_of::<f64>() as i64;
+const CACHE_LINE_BYTES: i64 = CACHE_LINE_DOUBLES as i64 * DOUBLE_BYTES;
 
-/// What the symbols of the support object start with.
-pub const SUPPORT_PREFIX: &str = "cellmlc_support_0123456789abcdef_";
-
-macro_rules! support_functions {
-    ($($variant:ident $name:ident,)*) => {
-        /// The functions of `cellmlc_runtime::support::entry`.
-        #[derive(Clone, Copy, Debug)]
-        pub enum Support {
-            $($variant,)*
-        }
-
-        impl Support {
-            /// Each one's symbol, and its address in this process.
-            pub fn all() -> [(String, *const u8); [$(Self::$variant,)*].len()] {
-                [$((format!("{SUPPORT_PREFIX}{}", stringify!($name)), cellmlc_runtime::support::entry::$name as *const u8),)*]
-            }
-        }
-    };
-}
-
-support_functions! {
-    Exp exp, Log log, Pow pow, Unary unary, Binary binary, Fill fill, Linear linear, Nonlinear nonlinear,
-    NextSwitch next_switch,
-}
-
-/// A function that the code may call, and whether it is in the same module.
-#[derive(Clone, Copy)]
-pub struct Callee {
-    pub id: FuncId,
-    pub is_near: bool,
-}
-
-/// What the functions of one module refer to.
-pub struct Links {
-    pub convention: CallConv,
-    pub support: Vec<Callee>,
-    /// By tape.
-    pub entries: Vec<FuncId>,
-    pub literals: Vec<DataId>,
-}
-
-pub fn signature(convention: CallConv, parameters: impl IntoIterator<Item = Type>) -> Signature {
-    Signature {
-        params: parameters.into_iter().map(AbiParam::new).collect(),
-        returns: Vec::new(),
-        call_conv: convention,
-    }
-}
-
-/// That of `cellmlc_runtime::support::Function`.
-pub const PARAMETERS: [Type; 4] = [F64, I64, I64, I64];
-
-/// A function that is being written, from its first block on.
-pub struct Writer<'a> {
-    pub cursor: FuncCursor<'a>,
-    pub parameters: Vec<Value>,
-}
-
-impl<'a> Writer<'a> {
-    pub fn new(function: &'a mut ir::Function, signature: Signature) -> Self {
-        let block = function.dfg.make_block();
-        let parameters = signature
-            .params
-            .iter()
-            .map(|parameter| function.dfg.append_block_param(block, parameter.value_type))
-            .collect();
-        function.signature = signature;
-        let mut cursor = FuncCursor::new(function);
-        cursor.insert_block(block);
-        Self { cursor, parameters }
-    }
-
-    /// Names are numbered as `cranelift_module` numbers them: functions in namespace 0, and data in 1.
-    fn name(&mut self, namespace: u32, index: u32) -> ir::ExternalName {
-        ir::ExternalName::user(
-            self.cursor.func.declare_imported_user_function(ir::UserExternalName { namespace, index }),
-        )
-    }
-
-    fn import(&mut self, callee: Callee, signature: Signature) -> ir::FuncRef {
-        let (name, signature) = (self.name(0, callee.id.as_u32()), self.cursor.func.import_signature(signature));
-        self.cursor.func.import_function(ir::ExtFuncData {
-            name,
-            signature,
-            colocated: callee.is_near,
-            patchable: false,
-        })
-    }
-
-    pub fn call(&mut self, callee: Callee, arguments: &[Value], result: Option<Type>) -> Vec<Value> {
-        let function = &self.cursor.func;
-        let mut signature = signature(
-            function.signature.call_conv,
-            arguments.iter().map(|&argument| function.dfg.value_type(argument)),
-        );
-        signature.returns.extend(result.map(AbiParam::new));
-        let callee = self.import(callee, signature);
-        let call = self.cursor.ins().call(callee, arguments);
-        self.cursor.func.dfg.inst_results(call).to_vec()
-    }
-
-    pub fn data_address(&mut self, data: DataId) -> Value {
-        let symbol = ir::GlobalValueData::Symbol {
-            name: self.name(1, data.as_u32()),
-            offset: 0.into(),
-            colocated: true,
-            tls: false,
-        };
-        let symbol = self.cursor.func.create_global_value(symbol);
-        self.cursor.ins().symbol_value(I64, symbol)
-    }
-
-    pub fn word(&mut self, value: usize) -> Value {
-        self.cursor.ins().iconst(I64, value as i64)
-    }
+/// The part of a tape that becomes one function.
+pub struct Part<'a> {
+    pub tape: &'a Tape,
+    pub literals: DataId,
+    pub pieces: &'a [Piece],
+    /// If the tape is wide, the function that has the steps of each piece.
+    pub assembled: Vec<FuncId>,
 }
 
 /// A function that calls the parts of a long one in turn.
 pub fn sequence(function: &mut ir::Function, links: &Links, parts: &[FuncId]) {
     let mut writer = Writer::new(function, signature(links.convention, PARAMETERS));
     let arguments = writer.parameters.clone();
-    parts.iter().for_each(|&id| _ = writer.call(Callee { id, is_near: true }, &arguments, None));
+    for &id in parts {
+        writer.call(Callee::near(id), &arguments, None);
+    }
     writer.cursor.ins().return_(&[]);
 }
 
-/// The bytes of a tape's read-only data: its literals, once for each lane, or its timeline.
-pub fn data(tape: &Tape) -> Box<[u8]> {
-    let copies = tape.vector_width();
-    let literals =
-        tape.literals.iter().flat_map(|literal| std::iter::repeat_n(literal.to_ne_bytes(), copies)).flatten();
-    let timeline = tape.timeline.iter().flatten().flat_map(|word| word.to_ne_bytes());
-    // No data object is empty.
-    timeline.chain(literals).chain([0; 8]).collect()
-}
-
-/// `wide` has the function of each piece, if the tape is wide.
-pub fn lower(
-    function: &mut ir::Function,
-    links: &Links,
-    number: usize,
-    tape: &Tape,
-    pieces: &[Piece],
-    wide: &[FuncId],
-) {
+pub fn lower(function: &mut ir::Function, links: &Links, part: &Part) {
+    let tape = part.tape;
     let mut writer = Writer::new(function, signature(links.convention, PARAMETERS));
-    let literals = writer.data_address(links.literals[number]);
+    let literals = writer.data_address(part.literals);
     let [time, input, work, output] = writer.parameters[..] else { unreachable!("there are four parameters") };
-    let bases = Bases { input, scratch: work, output };
+    let scratch = if tape.across_cells.is_some() { up_to_cache_line(&mut writer, work) } else { work };
+    let bases = Bases { input, scratch, output };
     let mut lowerer = Lowerer { writer, links, tape, time, work, literals, bases, values: Vec::new() };
-    for (index, piece) in pieces.iter().enumerate() {
-        match (tape.cells, wide.get(index)) {
-            (_, Some(&id)) => {
-                _ = lowerer.writer.call(Callee { id, is_near: true }, &[time, input, work, output, literals], None)
-            }
-            (Some(cells), _) if !piece.steps.is_empty() => lowerer.across_cells(cells, &piece.steps),
-            _ => lowerer.steps(&piece.steps),
+    for (index, piece) in part.pieces.iter().enumerate() {
+        if let Some(&id) = part.assembled.get(index) {
+            lowerer.writer.call(Callee::near(id), &[time, input, work, output, literals, scratch], None);
+        } else if tape.across_cells.is_some() && !piece.steps.is_empty() {
+            lowerer.across_cells(&piece.steps);
+        } else {
+            lowerer.steps(&piece.steps);
         }
-        piece.calls.iter().for_each(|&call| lowerer.call(call));
+        for &call in &piece.calls {
+            lowerer.call(call);
+        }
     }
     lowerer.writer.cursor.ins().return_(&[]);
+}
+
+/// The work array need only be aligned as a double is. But Cranelift folds loads into SSE2 instructions that fault
+/// unless they are aligned, and a wide vector that straddles two cache lines is slow.
+fn up_to_cache_line(writer: &mut Writer, address: Value) -> Value {
+    let beyond = writer.cursor.ins().iadd_imm_s(address, CACHE_LINE_BYTES - 1);
+    let mask = writer.cursor.ins().iconst(I64, -CACHE_LINE_BYTES);
+    writer.cursor.ins().band(beyond, mask)
 }
 
 /// The arrays that differ between cells.
@@ -194,59 +84,64 @@ struct Lowerer<'a> {
 }
 
 impl Lowerer<'_> {
-    fn across_cells(&mut self, cells: usize, steps: &[Step]) {
+    /// A loop that takes two cells at a time.
+    fn across_cells(&mut self, steps: &[Step]) {
+        let outer = self.bases;
         let first = self.writer.word(0);
-        let (cursor, outer) = (&mut self.writer.cursor, self.bases);
-        let (body, after) = (cursor.func.dfg.make_block(), cursor.func.dfg.make_block());
+        let cursor = &mut self.writer.cursor;
+        let body = cursor.func.dfg.make_block();
+        let after = cursor.func.dfg.make_block();
         let offset = cursor.func.dfg.append_block_param(body, I64);
         cursor.ins().jump(body, &[first.into()]);
+
         cursor.insert_block(body);
-        let [input, scratch, output] =
-            [outer.input, outer.scratch, outer.output].map(|base| cursor.ins().iadd(base, offset));
-        self.bases = Bases { input, scratch, output };
+        self.bases = Bases {
+            input: cursor.ins().iadd(outer.input, offset),
+            scratch: cursor.ins().iadd(outer.scratch, offset),
+            output: cursor.ins().iadd(outer.output, offset),
+        };
         self.steps(steps);
         self.bases = outer;
+
         let cursor = &mut self.writer.cursor;
-        let next = cursor.ins().iadd_imm_s(offset, self.tape.vector_width() as i64 * DOUBLE);
-        let has_more = cursor.ins().icmp_imm_s(IntCC::NotEqual, next, cells as i64 * DOUBLE);
+        let next = cursor.ins().iadd_imm_s(offset, i64::from(F64X2.bytes()));
+        let has_more = cursor.ins().icmp_imm_s(IntCC::NotEqual, next, self.tape.cells() as i64 * DOUBLE_BYTES);
         cursor.ins().brif(has_more, body, &[next.into()], after, &[]);
         cursor.insert_block(after);
     }
 
-    fn locate(&self, place: Place) -> (Value, i32) {
-        let base = match place {
+    fn base(&self, place: Place) -> Value {
+        match place {
             Place::Literal(_) => self.literals,
             Place::Work(_) => self.work,
             Place::Scratch(_) => self.bases.scratch,
             Place::Input(_) => self.bases.input,
             Place::Output(_) => self.bases.output,
-        };
-        (base, self.tape.byte_offset(place))
+        }
     }
 
     fn address(&mut self, place: Place) -> Value {
-        let (base, offset) = self.locate(place);
-        self.writer.cursor.ins().iadd_imm_s(base, i64::from(offset))
+        let base = self.base(place);
+        self.writer.cursor.ins().iadd_imm_s(base, i64::from(self.tape.byte_offset(place)))
+    }
+
+    fn load(&mut self, kind: ir::Type, place: Place) -> Value {
+        let base = self.base(place);
+        self.writer.cursor.ins().load(kind, MemFlagsData::new().with_notrap(), base, self.tape.byte_offset(place))
+    }
+
+    fn store(&mut self, value: Value, place: Place) {
+        let base = self.base(place);
+        self.writer.cursor.ins().store(MemFlagsData::new().with_notrap(), value, base, self.tape.byte_offset(place));
     }
 
     fn operand(&mut self, operand: Operand) -> Value {
-        let is_vector = self.tape.cells.is_some();
+        let is_vector = self.tape.across_cells.is_some();
         let scalar = match operand {
             Operand::Step(step) => return self.values[step as usize],
             Operand::Time => self.time,
-            Operand::Memory(place) => {
-                let (is_whole, (base, offset)) = (is_vector && !matches!(place, Place::Work(_)), self.locate(place));
-                let loaded = self.writer.cursor.ins().load(
-                    if is_whole { F64X2 } else { F64 },
-                    MemFlagsData::new().with_notrap(),
-                    base,
-                    offset,
-                );
-                if is_whole {
-                    return loaded;
-                }
-                loaded
-            }
+            Operand::Memory(place) if is_vector && !matches!(place, Place::Work(_)) => return self.load(F64X2, place),
+            Operand::Memory(place) => self.load(F64, place),
         };
         if is_vector { self.writer.cursor.ins().splat(F64X2, scalar) } else { scalar }
     }
@@ -262,45 +157,58 @@ impl Lowerer<'_> {
     fn step(&mut self, &Step { operation, operands: [a, b, c, d] }: &Step) -> Value {
         match operation {
             Operation::Store(place) => {
-                let (value, (base, offset)) = (self.operand(a), self.locate(place));
-                self.writer.cursor.ins().store(MemFlagsData::new().with_notrap(), value, base, offset);
+                let value = self.operand(a);
+                self.store(value, place);
                 value
             }
-            Operation::Unary(operation) => {
-                let (x, ins) = (self.operand(a), self.writer.cursor.ins());
-                match operation {
-                    Unary::Abs => ins.fabs(x),
-                    Unary::Sqrt => ins.sqrt(x),
-                    Unary::Floor => ins.floor(x),
-                    Unary::Trunc => ins.trunc(x),
-                    _ => x,
-                }
-            }
-            Operation::Binary(operation) => {
-                let (x, y, ins) = (self.operand(a), self.operand(b), self.writer.cursor.ins());
-                match operation {
-                    Binary::Add => ins.fadd(x, y),
-                    Binary::Sub => ins.fsub(x, y),
-                    Binary::Mul => ins.fmul(x, y),
-                    Binary::Div => ins.fdiv(x, y),
-                    Binary::Min => ins.fmin(x, y),
-                    Binary::Max => ins.fmax(x, y),
-                    _ => unreachable!("the scheduler makes calls and selections of the other operations"),
-                }
-            }
+            Operation::Unary(operation) => self.unary(operation, a),
+            Operation::Binary(operation) => self.binary(operation, [a, b]),
             Operation::MulAdd { negates_product, negates_addend } => {
-                let (mut z, mut x, y) = (self.operand(c), self.operand(a), self.operand(b));
+                let mut addend = self.operand(c);
+                let mut x = self.operand(a);
+                let y = self.operand(b);
                 let cursor = &mut self.writer.cursor;
-                x = if negates_product { cursor.ins().fneg(x) } else { x };
-                z = if negates_addend { cursor.ins().fneg(z) } else { z };
-                cursor.ins().fma(x, y, z)
+                if negates_product {
+                    x = cursor.ins().fneg(x);
+                }
+                if negates_addend {
+                    addend = cursor.ins().fneg(addend);
+                }
+                cursor.ins().fma(x, y, addend)
             }
             Operation::Select(relation) => self.select(relation, [a, b, c, d]),
         }
     }
 
+    fn unary(&mut self, operation: Unary, operand: Operand) -> Value {
+        let x = self.operand(operand);
+        let ins = self.writer.cursor.ins();
+        match operation {
+            Unary::Abs => ins.fabs(x),
+            Unary::Sqrt => ins.sqrt(x),
+            Unary::Floor => ins.floor(x),
+            Unary::Trunc => ins.trunc(x),
+            Unary::Frozen => x,
+            _ => unreachable!("the scheduler makes calls and products of the other operations"),
+        }
+    }
+
+    fn binary(&mut self, operation: Binary, operands: [Operand; 2]) -> Value {
+        let [x, y] = operands.map(|operand| self.operand(operand));
+        let ins = self.writer.cursor.ins();
+        match operation {
+            Binary::Add => ins.fadd(x, y),
+            Binary::Sub => ins.fsub(x, y),
+            Binary::Mul => ins.fmul(x, y),
+            Binary::Div => ins.fdiv(x, y),
+            Binary::Min => ins.fmin(x, y),
+            Binary::Max => ins.fmax(x, y),
+            _ => unreachable!("the scheduler makes calls and selections of the other operations"),
+        }
+    }
+
     fn select(&mut self, relation: Binary, [a, b, c, d]: [Operand; 4]) -> Value {
-        let (then, otherwise, x, y) = (self.operand(c), self.operand(d), self.operand(a), self.operand(b));
+        let [then, otherwise, x, y] = [c, d, a, b].map(|operand| self.operand(operand));
         let condition = match relation {
             Binary::Equal => FloatCC::Equal,
             Binary::LessEq => FloatCC::LessThanOrEqual,
@@ -308,7 +216,7 @@ impl Lowerer<'_> {
         };
         let cursor = &mut self.writer.cursor;
         let holds = cursor.ins().fcmp(condition, x, y);
-        if self.tape.cells.is_none() {
+        if self.tape.across_cells.is_none() {
             return cursor.ins().select(holds, then, otherwise);
         }
         let mask = cursor.ins().bitcast(F64X2, MemFlagsData::new(), holds);
@@ -316,48 +224,70 @@ impl Lowerer<'_> {
     }
 
     fn call(&mut self, call: Call) {
-        let cells = self.tape.cells.unwrap_or(1);
-        let (support, arguments) = match call {
-            Call::Map { kernel, input, output, count } => {
-                let (support, first) = match kernel {
-                    Kernel::Unary(Unary::Exp) => (Support::Exp, self.work),
-                    Kernel::Unary(Unary::Log) => (Support::Log, self.work),
-                    Kernel::Binary(Binary::Pow) => (Support::Pow, self.work),
-                    Kernel::Unary(operation) => (Support::Unary, self.writer.word(operation as usize)),
-                    Kernel::Binary(operation) => (Support::Binary, self.writer.word(operation as usize)),
-                };
-                let [input, output] = [input, output].map(|index| self.address(Place::Scratch(index)));
-                (support, vec![first, input, output, self.writer.word(count as usize * cells)])
-            }
+        match call {
+            Call::Map { kernel, input, output, count } => self.map(kernel, input, output, count),
             Call::Fill { start, count, value } => {
-                (Support::Fill, vec![self.address(start), self.writer.word(count as usize), self.address(value)])
+                let arguments = [self.address(start), self.word(count), self.address(value)];
+                self.call_support(Support::Fill, &arguments);
             }
-            Call::Linear { block, size, sides } => (
-                Support::Linear,
-                vec![
-                    self.address(Place::Scratch(block)),
-                    self.writer.word(size as usize),
-                    self.writer.word(sides as usize),
-                ],
-            ),
+            Call::Linear { block, size, sides } => {
+                let arguments = [self.address(Place::Scratch(block)), self.word(size), self.word(sides)];
+                self.call_support(Support::Linear, &arguments);
+            }
             Call::Nonlinear { block, size, inputs, last_root, residuals } => {
-                let callee = Callee { id: self.links.entries[residuals], is_near: true };
-                let residuals = self.writer.import(callee, signature(self.links.convention, PARAMETERS));
-                let residuals = self.writer.cursor.ins().func_addr(I64, residuals);
-                let [size, inputs] = [size, inputs].map(|count| self.writer.word(count as usize));
-                let [block, last_root] =
-                    [Place::Scratch(block), Place::Work(last_root)].map(|place| self.address(place));
-                (Support::Nonlinear, vec![block, size, inputs, last_root, self.work, residuals])
+                let arguments = [
+                    self.address(Place::Scratch(block)),
+                    self.word(size),
+                    self.word(inputs),
+                    self.address(Place::Work(last_root)),
+                    self.work,
+                    self.writer.function_address(self.links.entry(residuals)),
+                ];
+                self.call_support(Support::Nonlinear, &arguments);
             }
             Call::NextSwitch { registers } => {
-                let (length, registers) =
-                    (self.writer.word(self.tape.timeline.len()), self.address(Place::Scratch(registers)));
-                (
-                    Support::NextSwitch,
-                    vec![self.literals, length, self.work, registers, self.bases.input, self.bases.output, self.time],
-                )
+                let arguments = [
+                    self.literals,
+                    self.writer.word(self.tape.timeline.len()),
+                    self.work,
+                    self.address(Place::Scratch(registers)),
+                    self.bases.input,
+                    self.bases.output,
+                    self.time,
+                ];
+                self.call_support(Support::NextSwitch, &arguments);
             }
+        }
+    }
+
+    fn map(&mut self, kernel: Kernel, input: u32, output: u32, count: u32) {
+        let support = match kernel {
+            Kernel::Unary(Unary::Exp) => Support::Exp,
+            Kernel::Unary(Unary::Log) => Support::Log,
+            Kernel::Binary(Binary::Pow) => Support::Pow,
+            Kernel::Unary(_) => Support::Unary,
+            Kernel::Binary(_) => Support::Binary,
         };
-        self.writer.call(self.links.support[support as usize], &arguments, None);
+        // The vector kernels find their level in the work array. The others are told their operation.
+        let first = match (support, kernel) {
+            (Support::Unary, Kernel::Unary(operation)) => self.word(operation as u32),
+            (Support::Binary, Kernel::Binary(operation)) => self.word(operation as u32),
+            _ => self.work,
+        };
+        let arguments = [
+            first,
+            self.address(Place::Scratch(input)),
+            self.address(Place::Scratch(output)),
+            self.writer.word(count as usize * self.tape.cells()),
+        ];
+        self.call_support(support, &arguments);
+    }
+
+    fn word(&mut self, value: u32) -> Value {
+        self.writer.word(value as usize)
+    }
+
+    fn call_support(&mut self, support: Support, arguments: &[Value]) {
+        self.writer.call(self.links.support[support as usize], arguments, None);
     }
 }

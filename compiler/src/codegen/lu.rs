@@ -1,7 +1,7 @@
 //! Straight-line code for the sparse LU of small systems.
 
-use super::schedule::{Abilities, Context, UNITS, schedule};
-use super::tape::{Operand, Place, Tape};
+use super::schedule::{Abilities, Context, Units, schedule};
+use super::tape::{Operand, Place, Tape, TapeId};
 use crate::graph::{Binary, Graph, Leaf, NodeId, StateId};
 use cellmlc_runtime::Pattern;
 use cellmlc_runtime::linear::Elimination;
@@ -11,24 +11,49 @@ const MOST_OPERATIONS: usize = 6000;
 /// A sum of more terms than this is split, so that its additions do not wait for each other.
 const LONGEST_CHAIN: usize = 6;
 
-/// The tapes of `CompiledElimination::factor` and `solve`.
-pub fn tapes(plan: &Elimination, pattern: &Pattern, abilities: Abilities) -> Option<[Tape; 2]> {
-    if plan.operations + pattern.columns.len() > MOST_OPERATIONS {
+/// The tapes of a `CompiledElimination`.
+pub struct Tapes {
+    pub factor: TapeId,
+    pub solve: TapeId,
+    pub work_size: usize,
+}
+
+/// Adds them to `tapes`, unless the system is too large.
+pub fn add_tapes(tapes: &mut Vec<Tape>, plan: &Elimination, pattern: &Pattern, abilities: Abilities) -> Option<Tapes> {
+    let size = plan.operations + pattern.columns.len();
+    if size > MOST_OPERATIONS {
         return None;
     }
-    Some([factor, solve].map(|build| {
-        let mut graph = Graph::with_capacity(2 * (plan.operations + pattern.columns.len()));
-        let units = UNITS.map(|value| graph.constant(value));
-        let roots = build(&mut graph, plan, pattern);
-        let leaf = |leaf| match leaf {
-            Leaf::State(index) => Operand::Memory(Place::Input(index.0)),
-            Leaf::Argument(index) => Operand::Memory(Place::Work(index)),
-            _ => Operand::Time,
+    let mut work_size = 0;
+    let mut add = |build: &dyn Fn(&mut Graph) -> Vec<(NodeId, Place)>| {
+        let mut graph = Graph::with_capacity(2 * size);
+        let units = Units::new(&mut graph);
+        let roots = build(&mut graph);
+        let context = Context {
+            graph: &graph,
+            abilities,
+            units,
+            leaf: &operand,
+            resident: &|_| None,
+            system: &|_| unreachable!("an LU has no nonlinear system"),
         };
-        let context =
-            Context { graph: &graph, abilities, units, leaf: &leaf, resident: &|_| None, system: &|_| (0, 0) };
-        Tape { scratch_start: plan.factor_count(), ..schedule(&context, &roots) }
-    }))
+        let tape = Tape { scratch_start: plan.factor_count(), ..schedule(&context, &roots) };
+        work_size = tape.scratch_end().max(work_size);
+        tapes.push(tape);
+        TapeId(tapes.len() - 1)
+    };
+    let factor = add(&|graph| factor(graph, plan, pattern));
+    let solve = add(&|graph| solve(graph, plan));
+    Some(Tapes { factor, solve, work_size })
+}
+
+/// States stand for the input, arguments for the factors, and time for α.
+fn operand(leaf: Leaf) -> Operand {
+    match leaf {
+        Leaf::State(index) => Operand::Memory(Place::Input(index.0)),
+        Leaf::Argument(index) => Operand::Memory(Place::Work(index)),
+        _ => Operand::Time,
+    }
 }
 
 fn input(graph: &mut Graph, index: usize) -> NodeId {
@@ -37,12 +62,17 @@ fn input(graph: &mut Graph, index: usize) -> NodeId {
 
 /// Works on J - αI, which needs no negations, and changes the sign in the pivots' reciprocals.
 fn factor(graph: &mut Graph, plan: &Elimination, pattern: &Pattern) -> Vec<(NodeId, Place)> {
-    let (zero, minus_one, alpha) = (graph.constant(0.0), graph.constant(-1.0), graph.leaf(Leaf::Time));
-    let (mut roots, mut factors) = (Vec::new(), vec![zero; plan.factor_count()]);
+    let zero = graph.constant(0.0);
+    let minus_one = graph.constant(-1.0);
+    let alpha = graph.leaf(Leaf::Time);
+    let mut roots = Vec::new();
+    let mut factors = vec![zero; plan.factor_count()];
     let mut scattered = vec![zero; plan.order.len() + 1];
     let mut reciprocals = scattered.clone();
     for row in plan.order.iter().map(|&row| row as usize) {
-        pattern.row(row).for_each(|(position, column)| scattered[column] = input(graph, position));
+        for (position, column) in pattern.row(row) {
+            scattered[column] = input(graph, position);
+        }
         scattered[row] = graph.sub(scattered[row], alpha);
         let mut finished = Vec::new();
         for (position, pivot) in plan.lower.row(row) {
@@ -56,10 +86,8 @@ fn factor(graph: &mut Graph, plan: &Elimination, pattern: &Pattern) -> Vec<(Node
         reciprocals[row] = graph.reciprocal(std::mem::replace(&mut scattered[row], zero));
         finished.push((row, graph.mul(reciprocals[row], minus_one)));
         for (position, column) in plan.upper.row(row) {
-            finished.push((
-                plan.first_upper() + position,
-                graph.mul(std::mem::replace(&mut scattered[column], zero), reciprocals[row]),
-            ));
+            let entry = std::mem::replace(&mut scattered[column], zero);
+            finished.push((plan.first_upper() + position, graph.mul(entry, reciprocals[row])));
         }
         for (index, value) in finished {
             factors[index] = value;
@@ -69,7 +97,7 @@ fn factor(graph: &mut Graph, plan: &Elimination, pattern: &Pattern) -> Vec<(Node
     roots
 }
 
-fn solve(graph: &mut Graph, plan: &Elimination, _: &Pattern) -> Vec<(NodeId, Place)> {
+fn solve(graph: &mut Graph, plan: &Elimination) -> Vec<(NodeId, Place)> {
     let mut x: Vec<_> = (0..plan.order.len()).map(|row| input(graph, row)).collect();
     let product = |graph: &mut Graph, factor: usize, value| {
         let factor = graph.leaf(Leaf::Argument(factor as u32));

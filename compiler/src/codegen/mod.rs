@@ -1,6 +1,7 @@
 //! Expressions to machine code: `plan` and `schedule` make tapes, and one lowering serves the JIT and object files.
 
 mod emit;
+mod image;
 pub mod jit;
 mod lower;
 mod lu;
@@ -12,3 +13,4 @@ mod tape;
 mod threads;
 mod timeline;
 mod wide;
+mod writer;

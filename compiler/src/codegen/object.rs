@@ -1,23 +1,24 @@
 //! A model as an object file: the same tapes as the JIT's, a table that describes them, and the C entry points.
 
 use super::emit::{Target, emit, internal};
-use super::lower::{Callee, PARAMETERS, SUPPORT_PREFIX, Writer, signature};
+use super::image::{Image, Word};
 use super::plan::{DriverTapes, Planner, Precision};
-use super::tape::Tape;
+use super::tape::{Tape, TapeId};
+use super::writer::{Links, PARAMETERS, SUPPORT_PREFIX};
 use crate::analyse::Analysis;
 use crate::diagnostic::Diagnostic;
 use crate::optimise::{Dynamics, Expressions};
-use cellmlc_runtime::support::library::{ABI_VERSION, BLOCK_CELLS, Counts, Table};
+use cellmlc_runtime::support::library::{ABI_VERSION, Counts, Standalone, Table};
 use cellmlc_runtime::support::maths::Level;
 use cellmlc_runtime::{Layout, Pattern};
 use cranelift_codegen::ir::types::{F64, I32, I64};
-use cranelift_codegen::ir::{AbiParam, InstBuilder, Type, Value};
-use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
-use cranelift_object::{ObjectBuilder, ObjectModule};
+use cranelift_codegen::ir::{InstBuilder, Type};
+use cranelift_module::DataId;
+use std::hash::Hasher;
+use std::mem::offset_of;
 
 /// The symbol by which `cellmlc` finds the table of a shared library, whatever its prefix.
 pub const TABLE_SYMBOL: &str = "cellmlc_library";
-const WORD: usize = size_of::<usize>();
 
 /// The functions of the C interface that `support::library` implements: parameters, and result.
 const FORWARDED: [(&str, &[Type], Type); 10] = [
@@ -39,9 +40,8 @@ pub struct Blueprint {
     required_level: Level,
     tapes: Vec<Tape>,
     driver: DriverTapes,
-    initialiser: usize,
-    /// The rates, Jacobian, step and two vectorised steps that evaluate their own switches.
-    standalone: [Option<usize>; 5],
+    initialiser: TapeId,
+    standalone: Standalone<TapeId>,
     pub layout: Layout,
     /// Of the standalone Jacobian.
     pattern: Pattern,
@@ -66,29 +66,33 @@ pub struct Objects {
     pub exports: Vec<String>,
 }
 
-enum Word {
-    Number(usize),
-    Function(Option<FuncId>),
-    Data(DataId),
+/// The data that both the table and an exported function point to.
+#[derive(Clone, Copy)]
+struct SharedData {
+    description: DataId,
+    defaults: DataId,
 }
 
 impl Blueprint {
+    /// `own` are the dynamics that evaluate their own switches.
     pub fn new(
         analysis: &mut Analysis,
         expressions: &Expressions,
         own: &Dynamics,
         is_native: bool,
     ) -> Result<Self, Diagnostic> {
-        let target = Target::new(is_native, true)?;
+        let target = Target::of_library(is_native)?;
         let initial_states: Vec<_> = analysis.states.iter().map(|state| state.initial).collect();
         let mut planner = Planner::new(analysis, expressions, target.abilities);
         let driver = planner.add_driver_functions(expressions);
-        let [rates, jacobian, step] =
-            [&own.rates, &own.jacobian, &own.rush_larsen].map(|values| planner.add(values, Precision::Fused));
-        let narrow = planner.add_across_cells(&own.rush_larsen, BLOCK_CELLS, false);
-        let wide = cfg!(all(target_arch = "x86_64", unix))
-            .then(|| planner.add_across_cells(&own.rush_larsen, BLOCK_CELLS, true));
-        let standalone = [rates, jacobian, step, narrow, wide.flatten()];
+        let standalone = Standalone {
+            rates: planner.add(&own.rates, Precision::Fused),
+            jacobian: planner.add(&own.jacobian, Precision::Fused),
+            step: planner.add(&own.rush_larsen, Precision::Fused),
+            portable_block: planner.add_across_cells(&own.rush_larsen, Level::Portable),
+            avx2_block: planner.add_across_cells(&own.rush_larsen, Level::Avx2),
+            avx512_block: planner.add_across_cells(&own.rush_larsen, Level::Avx512),
+        };
         let initialiser = planner.add_initialiser(&initial_states);
         planner.place_scratch();
         let Planner { layout, tapes, .. } = planner;
@@ -101,7 +105,7 @@ impl Blueprint {
             switches: layout.state_switches.len(),
             resets: layout.resets.len(),
             cell_outputs: own.rush_larsen.len() - layout.states,
-            buffer: layout.work_size.next_multiple_of(BLOCK_CELLS),
+            buffer: layout.work_size,
         };
         let required_level = if is_native { Level::detect() } else { Level::Portable };
         Ok(Self {
@@ -122,181 +126,134 @@ impl Blueprint {
     }
 
     pub fn objects(&self, contents: &Contents) -> Result<Objects, Diagnostic> {
-        let builder = ObjectBuilder::new(self.target.isa.clone(), "model", cranelift_module::default_libcall_names())
-            .map_err(internal)?;
-        let mut assembler = Assembler { module: ObjectModule::new(builder), exports: Vec::new() };
-        let entries = emit(&mut assembler.module, &self.target, &self.tapes, true)?.entries;
-        let text = |text: &str| [text.as_bytes(), &[0]].concat();
-        let doubles = |values: &[f64]| values.iter().flat_map(|value| value.to_ne_bytes()).collect::<Vec<_>>();
-        let words = |values: &[u32]| values.iter().flat_map(|value| value.to_ne_bytes()).collect::<Vec<_>>();
-        let first_mode = self.layout.first_mode() as u32;
-        let switches: Vec<_> =
-            self.layout.state_switches.iter().flat_map(|&(mode, code)| [first_mode + mode, u32::from(code)]).collect();
-        let (description, defaults) =
-            (assembler.data(text(contents.description))?, assembler.data(doubles(contents.defaults))?);
-
-        let Counts {
-            states,
-            parameters,
-            externals,
-            variables,
-            jacobian_entries,
-            switches: switch_count,
-            resets,
-            cell_outputs,
-            buffer,
-        } = self.counts;
-        let function = |tape: Option<usize>| Word::Function(tape.map(|tape| entries[tape]));
-        let mut table = vec![
-            Word::Number(ABI_VERSION),
-            Word::Data(assembler.data(text(contents.manifest))?),
-            Word::Data(description),
-        ];
-        table.push(Word::Number(self.required_level as usize));
-        table.extend([Some(self.initialiser)].into_iter().chain(self.driver).chain(self.standalone).map(function));
-        table.push(Word::Data(defaults));
-        for bytes in [words(&switches), words(&self.layout.resets), doubles(&[contents.start_time])] {
-            table.push(Word::Data(assembler.data(bytes)?));
+        let mut image = Image::new(self.target.isa.clone())?;
+        let links = emit(&mut image.module, &self.target, &self.tapes, true)?;
+        let shared = SharedData {
+            description: image.c_string(contents.description)?,
+            defaults: image.array(contents.defaults)?,
+        };
+        let table = self.define_table(&mut image, &links, contents, shared)?;
+        self.export_numbers(&mut image, contents.prefix)?;
+        self.export_arrays(&mut image, contents.prefix, shared)?;
+        export_forwarded(&mut image, contents.prefix, table)?;
+        if contents.is_shared {
+            image.export(TABLE_SYMBOL.to_owned(), &[], I64, |writer| writer.data_address(table))?;
         }
-        table.extend(
-            [states, parameters, externals, variables, jacobian_entries, switch_count, resets, cell_outputs, buffer]
-                .map(Word::Number),
-        );
-        let table = assembler.table(&table)?;
+        let model = image.module.finish().emit().map_err(internal)?;
+        Ok(Objects {
+            model: rename_support(model, contents.prefix),
+            support: rename_support(cellmlc_runtime::SUPPORT_OBJECT.to_vec(), contents.prefix),
+            exports: image.exports,
+        })
+    }
 
-        let name = |name: &str| format!("{}_{name}", contents.prefix);
-        assembler
-            .export(name("abi_version"), &[], I32, |writer| writer.cursor.ins().iconst(I32, ABI_VERSION as i64))?;
+    fn define_table(
+        &self,
+        image: &mut Image,
+        links: &Links,
+        contents: &Contents,
+        shared: SharedData,
+    ) -> Result<DataId, Diagnostic> {
+        let Self { driver, standalone, counts, layout, .. } = self;
+        let function = |tape: Option<TapeId>| Word::Function(tape.map(|tape| links.entry(tape)));
+        let first_mode = layout.first_mode() as u32;
+        let switches: Vec<_> =
+            layout.state_switches.iter().map(|&(mode, code)| [first_mode + mode, u32::from(code)]).collect();
+        let fields = [
+            (offset_of!(Table, exported.abi_version), Word::Number(ABI_VERSION)),
+            (offset_of!(Table, exported.manifest), Word::Data(image.c_string(contents.manifest)?)),
+            (offset_of!(Table, exported.description), Word::Data(shared.description)),
+            (offset_of!(Table, exported.required_level), Word::Number(self.required_level as usize)),
+            (offset_of!(Table, exported.initialiser), function(Some(self.initialiser))),
+            (offset_of!(Table, exported.driver.rates), function(driver.rates)),
+            (offset_of!(Table, exported.driver.jacobian), function(driver.jacobian)),
+            (offset_of!(Table, exported.driver.levels), function(driver.levels)),
+            (offset_of!(Table, exported.driver.timeline), function(driver.timeline)),
+            (offset_of!(Table, exported.driver.outputs), function(driver.outputs)),
+            (offset_of!(Table, exported.driver.resets), function(driver.resets)),
+            (offset_of!(Table, exported.driver.rush_larsen), function(driver.rush_larsen)),
+            (offset_of!(Table, standalone.rates), function(standalone.rates)),
+            (offset_of!(Table, standalone.jacobian), function(standalone.jacobian)),
+            (offset_of!(Table, standalone.step), function(standalone.step)),
+            (offset_of!(Table, standalone.portable_block), function(standalone.portable_block)),
+            (offset_of!(Table, standalone.avx2_block), function(standalone.avx2_block)),
+            (offset_of!(Table, standalone.avx512_block), function(standalone.avx512_block)),
+            (offset_of!(Table, defaults), Word::Data(shared.defaults)),
+            (offset_of!(Table, switches), Word::Data(image.array(&switches)?)),
+            (offset_of!(Table, reset_states), Word::Data(image.array(&layout.resets)?)),
+            (offset_of!(Table, start_time), Word::Data(image.array(&[contents.start_time])?)),
+            (offset_of!(Table, counts.states), Word::Number(counts.states)),
+            (offset_of!(Table, counts.parameters), Word::Number(counts.parameters)),
+            (offset_of!(Table, counts.externals), Word::Number(counts.externals)),
+            (offset_of!(Table, counts.variables), Word::Number(counts.variables)),
+            (offset_of!(Table, counts.jacobian_entries), Word::Number(counts.jacobian_entries)),
+            (offset_of!(Table, counts.switches), Word::Number(counts.switches)),
+            (offset_of!(Table, counts.resets), Word::Number(counts.resets)),
+            (offset_of!(Table, counts.cell_outputs), Word::Number(counts.cell_outputs)),
+            (offset_of!(Table, counts.buffer), Word::Number(counts.buffer)),
+        ];
+        image.table::<Table>(&fields)
+    }
+
+    fn export_numbers(&self, image: &mut Image, prefix: &str) -> Result<(), Diagnostic> {
+        let version = ABI_VERSION as i64;
+        image.export(format!("{prefix}_abi_version"), &[], I32, |writer| writer.cursor.ins().iconst(I32, version))?;
+        let counts = &self.counts;
         let sizes = [
             ("work_size", self.work_size()),
-            ("state_count", states),
-            ("parameter_count", parameters),
-            ("external_count", externals),
-            ("variable_count", variables),
-            ("jacobian_count", jacobian_entries),
-            ("switch_count", switch_count),
-            ("reset_count", resets),
-            ("cell_output_count", cell_outputs),
+            ("state_count", counts.states),
+            ("parameter_count", counts.parameters),
+            ("external_count", counts.externals),
+            ("variable_count", counts.variables),
+            ("jacobian_count", counts.jacobian_entries),
+            ("switch_count", counts.switches),
+            ("reset_count", counts.resets),
+            ("cell_output_count", counts.cell_outputs),
         ];
-        for (which, size) in sizes {
-            assembler.export(name(which), &[], I64, |writer| writer.word(size))?;
+        for (name, size) in sizes {
+            image.export(format!("{prefix}_{name}"), &[], I64, |writer| writer.word(size))?;
         }
-        let (rows, columns) =
-            (assembler.data(words(&self.pattern.starts))?, assembler.data(words(&self.pattern.columns))?);
-        let arrays = [
-            ("description", description),
-            ("default_parameters", defaults),
-            ("jacobian_rows", rows),
-            ("jacobian_columns", columns),
-        ];
-        for (symbol, data) in arrays
-            .map(|(which, data)| (name(which), data))
-            .into_iter()
-            .chain(contents.is_shared.then(|| (TABLE_SYMBOL.to_owned(), table)))
-        {
-            assembler.export(symbol, &[], I64, |writer| writer.data_address(data))?;
-        }
-        for (which, parameters, result) in FORWARDED {
-            assembler.forward(name(which), which, parameters, result, table)?;
-        }
-        let Assembler { module, exports } = assembler;
-        let [model, support] = [module.finish().emit().map_err(internal)?, cellmlc_runtime::SUPPORT_OBJECT.to_vec()]
-            .map(|object| rename_support(object, contents.prefix));
-        Ok(Objects { model, support, exports })
+        Ok(())
     }
+
+    fn export_arrays(&self, image: &mut Image, prefix: &str, shared: SharedData) -> Result<(), Diagnostic> {
+        let arrays = [
+            ("description", shared.description),
+            ("default_parameters", shared.defaults),
+            ("jacobian_rows", image.array(&self.pattern.starts)?),
+            ("jacobian_columns", image.array(&self.pattern.columns)?),
+        ];
+        for (name, data) in arrays {
+            image.export(format!("{prefix}_{name}"), &[], I64, |writer| writer.data_address(data))?;
+        }
+        Ok(())
+    }
+}
+
+/// Exports the functions that pass the table and their own arguments to the support object.
+fn export_forwarded(image: &mut Image, prefix: &str, table: DataId) -> Result<(), Diagnostic> {
+    for (name, parameters, result) in FORWARDED {
+        let callee = image.import_support(name)?;
+        image.export(format!("{prefix}_{name}"), parameters, result, |writer| {
+            let mut arguments = vec![writer.data_address(table)];
+            arguments.extend(&writer.parameters);
+            writer.call(callee, &arguments, Some(result))[0]
+        })?;
+    }
+    Ok(())
 }
 
 /// Gives the support symbols names of the same length that depend on the prefix, so that the objects of several
 /// models can be linked into one program.
 fn rename_support(mut object: Vec<u8>, prefix: &str) -> Vec<u8> {
-    let hash = prefix
-        .bytes()
-        .fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3));
-    let (old, new) = (SUPPORT_PREFIX.as_bytes(), format!("cellmlc_support_{hash:016x}_"));
+    let mut hasher = fnv::FnvHasher::default();
+    hasher.write(prefix.as_bytes());
+    let old = SUPPORT_PREFIX.as_bytes();
+    let new = format!("cellmlc_support_{:016x}_", hasher.finish());
     for start in 0..object.len() {
         if object[start..].starts_with(old) {
             object[start..][..old.len()].copy_from_slice(new.as_bytes());
         }
     }
     object
-}
-
-struct Assembler {
-    module: ObjectModule,
-    exports: Vec<String>,
-}
-
-impl Assembler {
-    fn define(&mut self, mut description: DataDescription) -> Result<DataId, Diagnostic> {
-        let id = self.module.declare_anonymous_data(false, false).map_err(internal)?;
-        description.set_align(WORD as u64);
-        self.module.define_data(id, &description).map(|()| id).map_err(internal)
-    }
-
-    fn data(&mut self, mut bytes: Vec<u8>) -> Result<DataId, Diagnostic> {
-        bytes.resize(bytes.len().max(WORD), 0);
-        let mut description = DataDescription::new();
-        description.define(bytes.into());
-        self.define(description)
-    }
-
-    fn table(&mut self, words: &[Word]) -> Result<DataId, Diagnostic> {
-        assert_eq!(words.len() * WORD, size_of::<Table>());
-        let (mut description, mut bytes) = (DataDescription::new(), Vec::new());
-        for word in words {
-            let offset = bytes.len() as u32;
-            bytes.extend(if let Word::Number(number) = word { *number } else { 0 }.to_ne_bytes());
-            match *word {
-                Word::Function(Some(id)) => {
-                    let function = self.module.declare_func_in_data(id, &mut description);
-                    description.write_function_addr(offset, function);
-                }
-                Word::Data(id) => {
-                    let data = self.module.declare_data_in_data(id, &mut description);
-                    description.write_data_addr(offset, data, 0);
-                }
-                Word::Number(_) | Word::Function(None) => {}
-            }
-        }
-        description.define(bytes.into());
-        self.define(description)
-    }
-
-    fn export(
-        &mut self,
-        name: String,
-        parameters: &[Type],
-        result: Type,
-        body: impl FnOnce(&mut Writer) -> Value,
-    ) -> Result<(), Diagnostic> {
-        let mut signature = signature(self.module.isa().default_call_conv(), parameters.iter().copied());
-        signature.returns.push(AbiParam::new(result));
-        let id = self.module.declare_function(&name, Linkage::Export, &signature).map_err(internal)?;
-        let mut context = self.module.make_context();
-        let mut writer = Writer::new(&mut context.func, signature);
-        let value = body(&mut writer);
-        writer.cursor.ins().return_(&[value]);
-        self.exports.push(name);
-        self.module.define_function(id, &mut context).map_err(internal)
-    }
-
-    /// Exports a function that passes the table and its own arguments to the support object.
-    fn forward(
-        &mut self,
-        name: String,
-        which: &str,
-        parameters: &[Type],
-        result: Type,
-        table: DataId,
-    ) -> Result<(), Diagnostic> {
-        let declared = signature(self.module.isa().default_call_conv(), []);
-        let id = self
-            .module
-            .declare_function(&format!("{SUPPORT_PREFIX}{which}"), Linkage::Import, &declared)
-            .map_err(internal)?;
-        self.export(name, parameters, result, |writer| {
-            let arguments = [vec![writer.data_address(table)], writer.parameters.clone()].concat();
-            writer.call(Callee { id, is_near: true }, &arguments, Some(result))[0]
-        })
-    }
 }

@@ -4,40 +4,58 @@
 //! each kernel, on arguments that lie side by side. A value that is needed far from where it is made goes through
 //! memory, which leaves the register allocator little to do.
 
-use super::tape::{Call, Kernel, Operand, Operation, Piece, Place, Step, Tape};
+use super::tape::{Call, Kernel, Operand, Operation, Piece, Place, REGISTER_REACH, Step, Tape, TapeId};
 use crate::graph::{Binary, Graph, Leaf, Node, NodeId, SystemKind, Unary};
 use crate::optimise::tune::exact_nodes;
 use cellmlc_runtime::support::{dense, newton};
 use smallvec::{SmallVec, smallvec};
 use std::collections::BTreeMap;
 
-/// A value stays in a register for this many steps.
-pub const REGISTER_REACH: usize = 28;
 /// Longer pieces are split, so that compile time stays linear.
 const LONGEST_PIECE: usize = 900;
 
-pub const UNITS: [f64; 3] = [0.0, 1.0, -1.0];
+/// The constants that the scheduler may need beside a function's own.
+#[derive(Clone, Copy)]
+pub struct Units {
+    zero: NodeId,
+    one: NodeId,
+    minus_one: NodeId,
+}
+
+impl Units {
+    pub fn new(graph: &mut Graph) -> Self {
+        Self { zero: graph.constant(0.0), one: graph.constant(1.0), minus_one: graph.constant(-1.0) }
+    }
+}
 
 /// What the target can do without a call.
 #[derive(Clone, Copy, Debug)]
 pub struct Abilities {
     pub fuses: bool,
     pub rounds: bool,
+    pub exponentiates: bool,
+}
+
+/// What the call that solves a nonlinear system needs beside its block.
+pub struct NonlinearSystem {
+    /// A work slot.
+    pub last_root: u32,
+    pub residuals: TapeId,
 }
 
 /// Where a function finds what it does not compute.
 pub struct Context<'a> {
     pub graph: &'a Graph,
     pub abilities: Abilities,
-    /// The nodes for `UNITS`.
-    pub units: [NodeId; 3],
+    pub units: Units,
     pub leaf: &'a dyn Fn(Leaf) -> Operand,
     /// The place of a node that was computed beforehand.
     pub resident: &'a dyn Fn(NodeId) -> Option<Place>,
-    /// For the nonlinear system with this first root: the work slot of that root, and the number of its function.
-    pub system: &'a dyn Fn(usize) -> (u32, usize),
+    /// The nonlinear system with this first root.
+    pub system: &'a dyn Fn(usize) -> NonlinearSystem,
 }
 
+/// A step whose operands have no places yet.
 #[derive(Clone)]
 struct Pending {
     operation: Operation,
@@ -46,15 +64,35 @@ struct Pending {
     node: Option<NodeId>,
 }
 
+struct PendingPiece {
+    steps: Vec<Pending>,
+    calls: Vec<Call>,
+}
+
+/// Of a pending step.
+#[derive(Clone, Copy, Default)]
+struct Position {
+    piece: u32,
+    index: u32,
+}
+
+impl Position {
+    /// Whether a value that is made here is still in its register there.
+    fn reaches(self, there: Position) -> bool {
+        self.piece == there.piece && (there.index - self.index) as usize <= REGISTER_REACH
+    }
+}
+
+/// What is known of a node.
 #[derive(Clone, Copy, Default)]
 struct Status {
     is_available: bool,
     is_spilled: bool,
+    /// Where it can be read at any later time.
     home: Option<Operand>,
-    /// The piece and the position at which it is computed.
-    position: (u32, u32),
-    /// Its step, counted from 1, once that is known.
-    step: u32,
+    position: Position,
+    /// Its step in the finished piece.
+    step: Option<u32>,
 }
 
 struct Scheduler<'a> {
@@ -62,26 +100,32 @@ struct Scheduler<'a> {
     is_exact: Vec<bool>,
     use_counts: Vec<u32>,
     status: Vec<Status>,
-    pieces: Vec<(Vec<Pending>, Vec<Call>)>,
+    pieces: Vec<PendingPiece>,
+    /// The piece after those, which is being filled.
+    open_steps: Vec<Pending>,
     tape: Tape,
 }
 
 pub fn schedule(context: &Context, roots: &[(NodeId, Place)]) -> Tape {
     let graph = context.graph;
-    let nodes: Vec<_> = roots.iter().map(|root| root.0).collect();
+    let nodes: Vec<_> = roots.iter().map(|&(node, _)| node).collect();
     let cone = graph.cone(&nodes, |node| (context.resident)(node).is_none());
     let mut scheduler = Scheduler {
         context,
         is_exact: exact_nodes(graph, &cone),
         use_counts: graph.use_counts(&nodes, &cone),
         status: vec![Status::default(); graph.node_count()],
-        pieces: vec![Default::default()],
+        pieces: Vec::new(),
+        open_steps: Vec::new(),
         tape: Tape::default(),
     };
     for stage in scheduler.stages(&cone) {
         scheduler.call(&stage);
     }
-    roots.iter().for_each(|&(node, place)| scheduler.store(node, place));
+    for &(node, place) in roots {
+        scheduler.store(node, place);
+    }
+    scheduler.end_piece(Vec::new());
     scheduler.finish()
 }
 
@@ -90,6 +134,7 @@ impl Scheduler<'_> {
         match self.context.graph[node] {
             Node::Unary(Unary::Neg | Unary::Abs | Unary::Sqrt | Unary::Frozen, _) => None,
             Node::Unary(Unary::Floor | Unary::Trunc, _) if self.context.abilities.rounds => None,
+            Node::Unary(Unary::Exp, _) if self.context.abilities.exponentiates => None,
             Node::Unary(operation, _) => Some(Kernel::Unary(operation)),
             Node::Binary(operation @ (Binary::Pow | Binary::Rem), _) => Some(Kernel::Binary(operation)),
             _ => None,
@@ -99,7 +144,8 @@ impl Scheduler<'_> {
     /// The nodes that need a call, in groups that need only earlier groups.
     fn stages(&self, cone: &[NodeId]) -> Vec<Vec<NodeId>> {
         let graph = self.context.graph;
-        let (mut depths, mut stages) = (vec![0u32; graph.node_count()], Vec::<Vec<NodeId>>::new());
+        let mut depths = vec![0u32; graph.node_count()];
+        let mut stages: Vec<Vec<NodeId>> = Vec::new();
         for &node in cone {
             let mut depth = graph.operands(node).iter().map(|operand| depths[operand.index()]).max().unwrap_or(0);
             if self.kernel(node).is_some() || matches!(graph[node], Node::System(_)) {
@@ -112,23 +158,18 @@ impl Scheduler<'_> {
         stages
     }
 
-    fn reserve(&mut self, count: usize) -> u32 {
-        self.tape.scratch_size += count;
-        (self.tape.scratch_size - count) as u32
-    }
-
     fn settle(&mut self, node: NodeId, home: Operand) {
         self.status[node.index()] = Status { is_available: true, home: Some(home), ..Status::default() };
     }
 
     fn end_piece(&mut self, calls: Vec<Call>) {
-        self.pieces.last_mut().into_iter().for_each(|piece| piece.1.extend(&calls));
-        self.pieces.push(Default::default());
+        self.pieces.push(PendingPiece { steps: std::mem::take(&mut self.open_steps), calls });
     }
 
+    /// Ends the piece with the calls that compute the nodes of a stage.
     fn call(&mut self, stage: &[NodeId]) {
-        let graph = self.context.graph;
-        let (mut groups, mut calls) = (BTreeMap::<Kernel, Vec<NodeId>>::new(), Vec::new());
+        let mut groups: BTreeMap<Kernel, Vec<NodeId>> = BTreeMap::new();
+        let mut calls = Vec::new();
         for &node in stage {
             match self.kernel(node) {
                 Some(kernel) => groups.entry(kernel).or_default().push(node),
@@ -136,84 +177,95 @@ impl Scheduler<'_> {
             }
         }
         for (kernel, nodes) in groups {
-            let count = nodes.len() as u32;
-            let (input, output) =
-                (self.reserve(nodes.len() * graph.operands(nodes[0]).len()), self.reserve(nodes.len()));
-            for (index, node) in (0..).zip(nodes) {
-                (0..)
-                    .zip(graph.operands(node))
-                    .for_each(|(side, &operand)| self.store(operand, Place::Scratch(input + side * count + index)));
-                self.settle(node, Operand::Memory(Place::Scratch(output + index)));
-            }
-            calls.push(Call::Map { kernel, input, output, count });
+            calls.push(self.prepare_map(kernel, &nodes));
         }
         self.end_piece(calls);
     }
 
-    fn prepare_system(&mut self, node: NodeId) -> Call {
-        let system = self.context.graph.system(node);
-        let (size, operands) = (system.size as u32, &system.operands);
-        let (block, offsets, call): (_, Vec<u32>, _) = match &system.kind {
-            SystemKind::Linear(positions) => {
-                let matrix = (operands.len() - positions.len()) as u32;
-                let block = self.reserve(dense::block_size(system.size, (matrix / size) as usize));
-                if positions.len() < system.size * system.size {
-                    let value = self.literal(0.0);
-                    self.end_piece(vec![Call::Fill {
-                        start: Place::Scratch(block + matrix),
-                        count: size * size,
-                        value,
-                    }]);
-                }
-                let offsets = (0..matrix).chain(positions.iter().map(|&(row, column)| matrix + row * size + column));
-                (block, offsets.collect(), Call::Linear { block, size, sides: matrix / size })
+    /// The input has the first operands of all the nodes, then all the second.
+    fn prepare_map(&mut self, kernel: Kernel, nodes: &[NodeId]) -> Call {
+        let graph = self.context.graph;
+        let count = nodes.len() as u32;
+        let input = self.tape.reserve(nodes.len() * graph.operands(nodes[0]).len());
+        let output = self.tape.reserve(nodes.len());
+        for (index, &node) in (0..).zip(nodes) {
+            for (side, &operand) in (0..).zip(graph.operands(node)) {
+                self.store(operand, Place::Scratch(input + side * count + index));
             }
+            self.settle(node, Operand::Memory(Place::Scratch(output + index)));
+        }
+        Call::Map { kernel, input, output, count }
+    }
+
+    /// The solution will be at the start of the system's block.
+    fn prepare_system(&mut self, node: NodeId) -> Call {
+        let block = self.tape.scratch_size as u32;
+        let system = self.context.graph.system(node);
+        let call = match &system.kind {
+            SystemKind::Linear(positions) => self.prepare_linear(system.size, &system.operands, positions),
             SystemKind::Nonlinear(equations) => {
-                let inputs = operands.len() as u32 - size;
-                let block = self.reserve(newton::block_size(system.size, inputs as usize));
-                let (last_root, residuals) = (self.context.system)(equations.first_root);
-                (
-                    block,
-                    (size..2 * size + inputs).collect(),
-                    Call::Nonlinear { block, size, inputs, last_root, residuals },
-                )
+                self.prepare_nonlinear(system.size, &system.operands, equations.first_root)
             }
         };
-        for (&operand, offset) in operands.iter().zip(offsets) {
-            // The solver overwrites its block, so that is no home for a value.
-            self.compute(operand);
-            self.push(Pending {
-                operation: Operation::Store(Place::Scratch(block + offset)),
-                operands: smallvec![operand],
-                node: None,
-            });
-        }
         self.settle(node, Operand::Memory(Place::Scratch(block)));
         call
     }
 
-    fn literal(&mut self, value: f64) -> Place {
-        self.tape.literals.push(value);
-        Place::Literal(self.tape.literals.len() as u32 - 1)
+    /// The operands are the right-hand sides, and then the entries of the matrix at these rows and columns.
+    fn prepare_linear(&mut self, unknowns: usize, operands: &[NodeId], positions: &[(u32, u32)]) -> Call {
+        let size = unknowns as u32;
+        let side_entries = (operands.len() - positions.len()) as u32;
+        let sides = side_entries / size;
+        let block = self.tape.reserve(dense::block_size(unknowns, sides as usize));
+        let matrix = block + side_entries;
+        if positions.len() < unknowns * unknowns {
+            let value = self.tape.add_literal(0.0);
+            self.end_piece(vec![Call::Fill { start: Place::Scratch(matrix), count: size * size, value }]);
+        }
+        let entries = positions.iter().map(|&(row, column)| matrix + row * size + column);
+        self.fill_block(operands, (block..matrix).chain(entries));
+        Call::Linear { block, size, sides }
     }
 
-    fn store(&mut self, node: NodeId, place: Place) {
+    /// The operands are a guess for each unknown, and then the inputs. They follow the room for the solution.
+    fn prepare_nonlinear(&mut self, unknowns: usize, operands: &[NodeId], first_root: usize) -> Call {
+        let size = unknowns as u32;
+        let inputs = operands.len() as u32 - size;
+        let block = self.tape.reserve(newton::block_size(unknowns, inputs as usize));
+        self.fill_block(operands, block + size..);
+        let NonlinearSystem { last_root, residuals } = (self.context.system)(first_root);
+        Call::Nonlinear { block, size, inputs, last_root, residuals }
+    }
+
+    /// A solver overwrites its block, so that is no home for a value.
+    fn fill_block(&mut self, operands: &[NodeId], places: impl Iterator<Item = u32>) {
+        for (&operand, place) in operands.iter().zip(places) {
+            self.copy(operand, Place::Scratch(place));
+        }
+    }
+
+    fn copy(&mut self, node: NodeId, place: Place) {
         self.compute(node);
         self.push(Pending { operation: Operation::Store(place), operands: smallvec![node], node: None });
+    }
+
+    /// Copies a node to a place where it stays.
+    fn store(&mut self, node: NodeId, place: Place) {
+        self.copy(node, place);
         let status = &mut self.status[node.index()];
         if !status.is_spilled {
             status.home.get_or_insert(Operand::Memory(place));
         }
     }
 
-    /// Whether a node needs no step, in which case it is given its home.
-    fn is_available(&mut self, node: NodeId) -> bool {
+    /// Gives a node its home if it needs no step. False if it still needs one.
+    fn locate(&mut self, node: NodeId) -> bool {
         if self.status[node.index()].is_available {
             return true;
         }
         let home = match ((self.context.resident)(node), self.context.graph[node]) {
             (Some(place), _) => Operand::Memory(place),
-            (_, Node::Constant(bits)) => Operand::Memory(self.literal(f64::from_bits(bits))),
+            (_, Node::Constant(bits)) => Operand::Memory(self.tape.add_literal(f64::from_bits(bits))),
             (_, Node::Leaf(leaf)) => (self.context.leaf)(leaf),
             (_, Node::Solution([system], index)) => match self.status[system.index()].home {
                 Some(Operand::Memory(Place::Scratch(block))) => Operand::Memory(Place::Scratch(block + index)),
@@ -225,108 +277,113 @@ impl Scheduler<'_> {
         true
     }
 
+    /// Adds the steps that a node still needs, depth first.
     fn compute(&mut self, root: NodeId) {
-        if self.is_available(root) {
+        if self.locate(root) {
             return;
         }
         let mut stack = vec![self.form(root)];
         while let Some(top) = stack.last() {
-            match top.operands.iter().copied().find(|&operand| !self.is_available(operand)) {
-                Some(operand) => stack.push(self.form(operand)),
-                None => stack.pop().into_iter().for_each(|pending| self.push(pending)),
+            if let Some(missing) = self.locate_until_missing(&top.operands) {
+                stack.push(self.form(missing));
+            } else if let Some(ready) = stack.pop() {
+                self.push(ready);
             }
         }
     }
 
+    fn locate_until_missing(&mut self, operands: &[NodeId]) -> Option<NodeId> {
+        operands.iter().copied().find(|&operand| !self.locate(operand))
+    }
+
+    fn is_resident(&self, node: NodeId) -> bool {
+        (self.context.resident)(node).is_some()
+    }
+
+    /// The step that computes a node.
     fn form(&self, node: NodeId) -> Pending {
-        let (graph, [zero, one, minus_one]) = (self.context.graph, self.context.units);
-        let is_resident = |node| (self.context.resident)(node).is_some();
-        let product = |operand: NodeId| match graph[operand] {
-            Node::Binary(Binary::Mul, factors) if self.use_counts[operand.index()] == 1 && !is_resident(operand) => {
-                (self.context.abilities.fuses && !self.is_exact[node.index()]).then_some(factors)
-            }
-            _ => None,
-        };
-        let (operation, operands) = match graph[node] {
+        let graph = self.context.graph;
+        let Units { zero, one, minus_one } = self.context.units;
+        let step = |operation, operands: &[NodeId]| Pending { operation, operands: operands.into(), node: Some(node) };
+        match graph[node] {
             Node::Binary(relation, [x, y]) if relation.is_relation() => {
-                (Operation::Select(relation), smallvec![x, y, one, zero])
+                step(Operation::Select(relation), &[x, y, one, zero])
             }
             Node::Binary(operation @ (Binary::Add | Binary::Sub), [x, y]) => {
-                match (product(x), product(y), operation == Binary::Sub) {
-                    (_, Some([a, b]), is_sub) => {
-                        (Operation::MulAdd { negates_product: is_sub, negates_addend: false }, smallvec![a, b, x])
-                    }
-                    (Some([a, b]), _, is_sub) => {
-                        (Operation::MulAdd { negates_product: false, negates_addend: is_sub }, smallvec![a, b, y])
-                    }
-                    _ => (Operation::Binary(operation), smallvec![x, y]),
+                let is_difference = operation == Binary::Sub;
+                if let Some([a, b]) = self.fusable_factors(y, node) {
+                    step(Operation::MulAdd { negates_product: is_difference, negates_addend: false }, &[a, b, x])
+                } else if let Some([a, b]) = self.fusable_factors(x, node) {
+                    step(Operation::MulAdd { negates_product: false, negates_addend: is_difference }, &[a, b, y])
+                } else {
+                    step(Operation::Binary(operation), &[x, y])
                 }
             }
-            Node::Binary(operation, [x, y]) => (Operation::Binary(operation), smallvec![x, y]),
+            Node::Binary(operation, [x, y]) => step(Operation::Binary(operation), &[x, y]),
             // One instruction, where Cranelift's negation takes three.
-            Node::Unary(Unary::Neg, [x]) => (Operation::Binary(Binary::Mul), smallvec![x, minus_one]),
-            Node::Unary(operation, [x]) => (Operation::Unary(operation), smallvec![x]),
+            Node::Unary(Unary::Neg, [x]) => step(Operation::Binary(Binary::Mul), &[x, minus_one]),
+            Node::Unary(operation, [x]) => step(Operation::Unary(operation), &[x]),
             Node::Select([condition, then, otherwise]) => match graph[condition] {
-                Node::Binary(relation, [x, y]) if relation.is_relation() && !is_resident(condition) => {
-                    (Operation::Select(relation), smallvec![x, y, then, otherwise])
+                Node::Binary(relation, [x, y]) if relation.is_relation() && !self.is_resident(condition) => {
+                    step(Operation::Select(relation), &[x, y, then, otherwise])
                 }
-                _ => (Operation::Select(Binary::Equal), smallvec![condition, zero, otherwise, then]),
+                _ => step(Operation::Select(Binary::Equal), &[condition, zero, otherwise, then]),
             },
             _ => unreachable!("these nodes are available without a step"),
-        };
-        Pending { operation, operands, node: Some(node) }
+        }
+    }
+
+    /// The factors of a term, if it is a product that can be fused with this sum.
+    fn fusable_factors(&self, term: NodeId, sum: NodeId) -> Option<[NodeId; 2]> {
+        let Node::Binary(Binary::Mul, factors) = self.context.graph[term] else { return None };
+        let may_fuse = self.context.abilities.fuses && !self.is_exact[sum.index()];
+        (may_fuse && self.use_counts[term.index()] == 1 && !self.is_resident(term)).then_some(factors)
     }
 
     fn push(&mut self, pending: Pending) {
-        if pending.node.is_some() && self.pieces.last().is_some_and(|piece| piece.0.len() >= LONGEST_PIECE) {
+        if pending.node.is_some() && self.open_steps.len() >= LONGEST_PIECE {
             self.end_piece(Vec::new());
         }
-        let piece = self.pieces.len() - 1;
-        let position = (piece as u32, self.pieces[piece].0.len() as u32);
+        let position = Position { piece: self.pieces.len() as u32, index: self.open_steps.len() as u32 };
         for operand in &pending.operands {
             let status = &mut self.status[operand.index()];
-            status.is_spilled |= status.home.is_none() && !is_in_reach(status.position, position);
+            status.is_spilled |= status.home.is_none() && !status.position.reaches(position);
         }
         if let Some(node) = pending.node {
             self.status[node.index()] = Status { is_available: true, position, ..Status::default() };
         }
-        self.pieces[piece].0.push(pending);
+        self.open_steps.push(pending);
     }
 
+    /// Gives each operand its place, and stores each value that is needed out of reach.
     fn finish(mut self) -> Tape {
-        for (piece, (pendings, calls)) in (0..).zip(std::mem::take(&mut self.pieces)) {
+        for (piece, PendingPiece { steps: pendings, calls }) in (0..).zip(std::mem::take(&mut self.pieces)) {
             let mut steps = Vec::with_capacity(pendings.len() * 5 / 4);
             for (index, Pending { operation, operands, node }) in (0..).zip(pendings) {
-                let operand = |side: usize| {
-                    let status = self.status[operands.get(side)?.index()];
-                    let is_computed = status.step > 0;
-                    if is_computed && is_in_reach(status.position, (piece, index)) {
-                        Some(Operand::Step(status.step - 1))
-                    } else {
-                        status.home
-                    }
-                };
-                steps.push(Step {
-                    operation,
-                    operands: std::array::from_fn(|side| operand(side).unwrap_or(Operand::Time)),
-                });
+                let position = Position { piece, index };
+                let number = steps.len() as u32;
+                steps.push(Step::new(operation, operands.iter().map(|&operand| self.operand(operand, position))));
                 let Some(node) = node else { continue };
-                self.status[node.index()].step = steps.len() as u32;
-                if self.status[node.index()].is_spilled {
-                    let (place, value) = (Place::Scratch(self.reserve(1)), Operand::Step(steps.len() as u32 - 1));
-                    self.status[node.index()].home = Some(Operand::Memory(place));
-                    steps.push(Step {
-                        operation: Operation::Store(place),
-                        operands: [value, Operand::Time, Operand::Time, Operand::Time],
-                    });
+                let status = &mut self.status[node.index()];
+                status.step = Some(number);
+                if status.is_spilled {
+                    let place = Place::Scratch(self.tape.reserve(1));
+                    status.home = Some(Operand::Memory(place));
+                    steps.push(Step::new(Operation::Store(place), [Operand::Step(number)]));
                 }
             }
             self.tape.pieces.push(Piece { steps, calls });
         }
         self.tape
     }
-}
 
-fn is_in_reach(made: (u32, u32), used: (u32, u32)) -> bool {
-    made.0 == used.0 && (used.1 - made.1) as usize <= REGISTER_REACH
+    /// Where a step at this position finds a node.
+    fn operand(&self, node: NodeId, position: Position) -> Operand {
+        let status = &self.status[node.index()];
+        match (status.step, status.home) {
+            (Some(step), _) if status.position.reaches(position) => Operand::Step(step),
+            (_, Some(home)) => home,
+            _ => unreachable!("a value that is used out of reach is spilled"),
+        }
+    }
 }

@@ -15,50 +15,67 @@ pub struct TimeSwitch {
 
 /// `slot` gives the work slot of a leaf other than time, or of a node that does not vary.
 pub fn tape(graph: &Graph, switches: &[TimeSwitch], slot: &mut dyn FnMut(NodeId) -> u32) -> Tape {
-    let (mut timeline, mut longest, mut walker) = (Vec::new(), 0, Walker::default());
+    let mut walker = Walker::default();
+    let mut timeline = Vec::new();
+    let mut most_registers = 0;
     for switch in switches {
-        let mut instructions: Vec<[u32; 4]> = Vec::new();
-        let mut registers: FxHashMap<NodeId, u32> = FxHashMap::default();
-        let counts = [switch.level, switch.slope].map(|root| {
-            for node in walker.cone(graph, &[root], |node| graph.varies(node) && !registers.contains_key(&node)) {
-                let operands = graph
-                    .operands(node)
-                    .iter()
-                    .map(|&operand| register(&mut registers, &mut instructions, operand, slot));
-                let operands: Vec<_> = operands.chain([0; 3]).collect();
-                let code = match graph[node] {
-                    Node::Leaf(Leaf::Time) => TIME,
-                    Node::Unary(operation, _) => UNARY + operation as u32,
-                    Node::Binary(operation, _) => BINARY + operation as u32,
-                    Node::Select(_) => SELECT,
-                    _ => continue,
-                };
-                registers.insert(node, instructions.len() as u32);
-                instructions.push([code, operands[0], operands[1], operands[2]]);
-            }
-            let result = register(&mut registers, &mut instructions, root, slot);
-            if result as usize + 1 != instructions.len() {
-                instructions.push([COPY, result, 0, 0]);
-            }
-            instructions.len() as u32
-        });
-        longest = instructions.len().max(longest);
-        timeline.push([switch.switch as u32, switch.mode_slot, counts[0], counts[1]]);
-        timeline.append(&mut instructions);
+        let mut listing = Listing { graph, slot, instructions: Vec::new(), registers: FxHashMap::default() };
+        let level_end = listing.compute(switch.level, &mut walker);
+        let slope_end = listing.compute(switch.slope, &mut walker);
+        most_registers = listing.instructions.len().max(most_registers);
+        timeline.push([switch.switch as u32, switch.mode_slot, level_end, slope_end]);
+        timeline.append(&mut listing.instructions);
     }
-    let pieces = vec![Piece { steps: Vec::new(), calls: vec![Call::NextSwitch { registers: 0 }] }];
-    Tape { pieces, timeline, scratch_size: REGISTER_SIZE * longest, ..Tape::default() }
+    let pieces = vec![Piece::of_call(Call::NextSwitch { registers: 0 })];
+    Tape { pieces, timeline, scratch_size: REGISTER_SIZE * most_registers, ..Tape::default() }
 }
 
-/// The register of a node. One that has none yet is read from the work array.
-fn register(
-    registers: &mut FxHashMap<NodeId, u32>,
-    instructions: &mut Vec<[u32; 4]>,
-    node: NodeId,
-    slot: &mut dyn FnMut(NodeId) -> u32,
-) -> u32 {
-    *registers.entry(node).or_insert_with(|| {
-        instructions.push([SLOT, slot(node), 0, 0]);
-        instructions.len() as u32 - 1
-    })
+/// The instructions of one switch. Each is a code and three operands, and writes the register of its own number.
+struct Listing<'a> {
+    graph: &'a Graph,
+    slot: &'a mut dyn FnMut(NodeId) -> u32,
+    instructions: Vec<[u32; 4]>,
+    registers: FxHashMap<NodeId, u32>,
+}
+
+impl Listing<'_> {
+    /// Leaves the root's value in the last register, and returns how many instructions there are then.
+    fn compute(&mut self, root: NodeId, walker: &mut Walker) -> u32 {
+        let graph = self.graph;
+        for node in walker.cone(graph, &[root], |node| graph.varies(node) && !self.registers.contains_key(&node)) {
+            let code = match graph[node] {
+                Node::Leaf(Leaf::Time) => TIME,
+                Node::Unary(operation, _) => UNARY + operation as u32,
+                Node::Binary(operation, _) => BINARY + operation as u32,
+                Node::Select(_) => SELECT,
+                _ => continue,
+            };
+            let mut instruction = [code, 0, 0, 0];
+            for (field, &operand) in instruction[1..].iter_mut().zip(graph.operands(node)) {
+                *field = self.register(operand);
+            }
+            self.push(node, instruction);
+        }
+        let result = self.register(root);
+        if result as usize + 1 != self.instructions.len() {
+            self.instructions.push([COPY, result, 0, 0]);
+        }
+        self.instructions.len() as u32
+    }
+
+    /// The register of a node. One that has none yet is read from the work array.
+    fn register(&mut self, node: NodeId) -> u32 {
+        if let Some(&register) = self.registers.get(&node) {
+            return register;
+        }
+        let slot = (self.slot)(node);
+        self.push(node, [SLOT, slot, 0, 0])
+    }
+
+    fn push(&mut self, node: NodeId, instruction: [u32; 4]) -> u32 {
+        let register = self.instructions.len() as u32;
+        self.registers.insert(node, register);
+        self.instructions.push(instruction);
+        register
+    }
 }

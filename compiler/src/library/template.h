@@ -76,7 +76,8 @@ int cellml_switches(double t, const double *states, double *work, double *values
 int cellml_apply_resets(double t, double tolerance, double *states, double *work);
 
 /* Advances states from t by one Rush-Larsen step of dt: exponential for gates, forward Euler for the rest. Unless
- * outputs is NULL, it gets the variables named by `--cell-output`, at t. CELLML_UNSUPPORTED: the model has resets. */
+ * outputs is NULL, it gets the variables named by `--cell-output`, at t, and they count as results.
+ * CELLML_UNSUPPORTED: the model has resets. */
 int cellml_step(double t, double dt, double *states, double *outputs, double *work);
 
 /* The same for many cells with the same parameters, vectorised across them. State i of cell c is
