@@ -1,5 +1,7 @@
 //! Why a simulation stopped.
 
+use crate::settings::Method;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct SolverError {
     pub time: f64,
@@ -8,7 +10,7 @@ pub struct SolverError {
     pub states: Vec<f64>,
 }
 
-/// Each holds the index of the state at fault, or of the reset or mode where it says so.
+/// A number is the index of the state at fault, or of the reset or mode where it says so.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
     InitialValueNotFinite(usize),
@@ -26,4 +28,6 @@ pub enum Cause {
     /// The reset's test holds over an interval, in which its state or new value changes.
     ResetHeld(usize),
     ResetNotFinite(usize),
+    /// The program lacks a function that this method needs.
+    NotCompiledFor(Method),
 }

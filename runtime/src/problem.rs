@@ -80,9 +80,10 @@ impl Problem {
     #[inline(always)]
     fn call(&mut self, function: Option<Function>, t: f64, states: &[f64], output: &mut [f64], count: usize) {
         assert!(states.len() >= self.layout().states && output.len() >= count);
-        if let Some(function) = function {
+        match function {
             // SAFETY: the arrays have the sizes that `Program::new` was promised.
-            unsafe { function(t, states.as_ptr(), self.work.as_mut_ptr(), output.as_mut_ptr()) }
+            Some(function) => unsafe { function(t, states.as_ptr(), self.work.as_mut_ptr(), output.as_mut_ptr()) },
+            None => assert!(count == 0, "results are wanted of a function that was not compiled"),
         }
     }
 

@@ -1,6 +1,7 @@
 //! A compiled model, as the driver sees it.
 
 use crate::linear::{Elimination, Pattern};
+use crate::settings::Method;
 use crate::support::{FIRST_PARAMETER_SLOT, Functions};
 use serde::{Deserialize, Serialize};
 
@@ -108,6 +109,14 @@ impl Program {
 
     pub fn functions(&self) -> &Functions {
         &self.functions
+    }
+
+    /// Whether it has the functions that this method calls.
+    pub(crate) fn is_compiled_for(&self, method: Method) -> bool {
+        // A Jacobian of zeros has no function either, but it has its rows.
+        let lacks_jacobian = self.layout.pattern.row_count() < self.layout.states;
+        let lacks_step = self.functions.rush_larsen.is_none() && self.layout.states > 0;
+        if method == Method::RushLarsen { !lacks_step } else { !(method.needs_jacobian() && lacks_jacobian) }
     }
 
     pub fn defaults(&self) -> &[f64] {

@@ -4,7 +4,7 @@ use crate::common::*;
 use cellmlc_compiler::model::{Model, Options};
 use cellmlc_compiler::optimise::Parts;
 use cellmlc_compiler::read::Input;
-use cellmlc_runtime::{Probe, Settings, Simulation};
+use cellmlc_runtime::{Method, Probe, Settings, Simulation};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use std::path::Path;
@@ -145,4 +145,19 @@ fn every_kind_of_factorisation_solves_random_sparse_systems() {
 #[test]
 fn a_zero_pivot_falls_back_on_pivoting() {
     solves_its_linear_system(&model("x=1 y=2", "x' = x + 2*y; y' = 3*x + y"));
+}
+
+#[test]
+fn a_solver_that_the_model_was_not_compiled_for_is_an_error() {
+    let text = model("x=1", "x' = -x");
+    let options = Options { parts: Parts::default(), ..Options::default() };
+    let model = Model::compile(Input::Bytes(Path::new("model"), text.as_bytes()), &options).unwrap();
+    for method in [Method::Bdf, Method::Rosenbrock, Method::RushLarsen] {
+        let mut simulation =
+            Simulation::new(model.program.clone(), &Settings { method, max_step: 0.1, ..Settings::default() });
+        simulation.start(0.0).unwrap();
+        let error = simulation.advance(1.0, 1.0).unwrap_err();
+        let message = format!("not compiled for the solver `{}`", method.name());
+        assert!(model.explain(&simulation, &error).message.contains(&message));
+    }
 }

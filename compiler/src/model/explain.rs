@@ -222,6 +222,9 @@ impl Model {
                 let (name, value, at) = of_state(state);
                 (format!("`{name}`, which is {value}, needs steps so short that the run would never end"), at)
             }
+            Cause::NotCompiledFor(method) => {
+                (format!("the model was not compiled for the solver `{}`", method.name()), None)
+            }
             Cause::TooManySwitches(mode) => match compiled.and_then(|compiled| compiled.switch_place(mode)) {
                 Some((name, at)) => (
                     format!("a condition in the equation of `{name}` changes so often that the run would never end"),

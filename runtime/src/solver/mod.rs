@@ -6,6 +6,7 @@ mod dormand_prince;
 mod fixed;
 mod history;
 mod noise;
+mod not_compiled;
 mod reuse;
 mod rosenbrock;
 mod tolerances;
@@ -43,6 +44,9 @@ pub trait Stepper: Send {
 }
 
 pub fn stepper(problem: &Problem, settings: &Settings) -> Box<dyn Stepper> {
+    if !problem.program.is_compiled_for(settings.method) {
+        return Box::new(not_compiled::NotCompiled(settings.method));
+    }
     match settings.method {
         Method::Bdf => Box::new(bdf::Bdf::new(problem, settings)),
         Method::Rosenbrock => Box::new(rosenbrock::Rosenbrock::new(problem, settings)),
