@@ -20,6 +20,9 @@ const LATENCIES_TO_WAIT: f64 = 3.0;
 /// Pacing has ended after so many cycles with no stimulus. A user who gave the pulses expects a pause after them.
 const SILENT_CYCLES: f64 = 2.0;
 const SILENT_CYCLES_OF_PROTOCOL: f64 = 10.0;
+/// A paced beat with less than these shares of another's width and height is a graded response.
+const GRADED_WIDTH: f64 = 0.25;
+const GRADED_HEIGHT: f64 = 0.75;
 /// No action potential is lower, in millivolts.
 const LOWEST_ACTION_POTENTIAL: f64 = 40.0;
 
@@ -58,7 +61,7 @@ impl Rhythm<'_> {
         self.doubt_of_capture().or_else(|| self.ended_pacing()).or_else(|| self.alternans(percentage))
     }
 
-    fn paced_beats(&self) -> impl Iterator<Item = &Beat> {
+    fn paced_beats(&self) -> impl DoubleEndedIterator<Item = &Beat> {
         self.beats.iter().filter(|beat| beat.foot.stimulus.is_some())
     }
 
@@ -67,8 +70,29 @@ impl Rhythm<'_> {
         &stimuli[..stimuli.partition_point(|stimulus| stimulus.start < self.end)]
     }
 
-    /// Where no stimulus reaches threshold, the largest thing in the course is the membrane's charging.
+    /// For a paced beat that is no action potential.
     pub fn passive_response(&self, beat: &Beat) -> Option<Doubt> {
+        self.charging(beat).or_else(|| self.graded_response(beat))
+    }
+
+    /// A stimulus late in repolarisation can lift the variable through the middle of its range, and excite nothing.
+    fn graded_response(&self, beat: &Beat) -> Option<Doubt> {
+        let time = beat.foot.stimulus?.start;
+        let width = beat.width()?;
+        let earlier = &self.beats[..self.beats.partition_point(|other| other.onset.time < beat.onset.time)];
+        let dwarfs = |other: &Beat| {
+            let is_wider = other.width().is_some_and(|other_width| width < GRADED_WIDTH * other_width);
+            is_wider && beat.height() < GRADED_HEIGHT * other.height()
+        };
+        if !earlier.iter().rev().take(RECENT_BEATS).any(dwarfs) {
+            return None;
+        }
+        let why = format!("the stimulus at time {} drew no action potential, only a brief, low response", short(time));
+        Some(Doubt { status: Status::MissedBeat, why })
+    }
+
+    /// Where no stimulus reaches threshold, the largest thing in the course is the membrane's charging.
+    fn charging(&self, beat: &Beat) -> Option<Doubt> {
         let millivolts = beat.height() * millivolts_in(self.units)?;
         let stimulus = beat.foot.stimulus?;
         if millivolts >= LOWEST_ACTION_POTENTIAL || beat.own_rise >= 0.5 * beat.height() {
@@ -81,8 +105,10 @@ impl Rhythm<'_> {
 
     /// Looks at the stimuli that start within a span.
     pub fn missed_stimulus(&self, span: Span) -> Option<Doubt> {
+        self.stimuli().first()?;
         // Pulses that never draw a beat may be no stimuli to this variable.
-        let latency = self.paced_beats().map(|beat| beat.onset.time - beat.foot.time).reduce(f64::max)?;
+        let latencies = self.paced_beats().rev().take(RECENT_BEATS).map(|beat| beat.onset.time - beat.foot.time);
+        let latency = latencies.reduce(f64::max)?;
         let stimuli = self.stimuli();
         let first = stimuli.partition_point(|stimulus| stimulus.start <= span.start);
         let count = stimuli[first..].partition_point(|stimulus| stimulus.start < span.end);

@@ -120,6 +120,13 @@ fn a_stimulus_that_draws_nothing_is_said() {
 }
 
 #[test]
+fn a_graded_response_is_no_action_potential() {
+    let lab = Lab::new(("x=0 u=0 v", "x' = u - 20 * x; v = x + if(t > 1 && t < 6, 1.2 - t / 5, 0)"));
+    let flags = "--t-end 20 --pace u=1,1,0.1,0 --pace u=16,8,0.1,0 --measure apd90(v)";
+    lab.run(flags).says(0, &["the stimulus at time 8 drew no action potential, only a brief"]);
+}
+
+#[test]
 fn a_premature_beat_that_is_cut_short_does_not_get_the_duration_of_the_one_before() {
     let flags = "--t-end 21 --pace u=1,1,0.1,8,3 --pace u=1,20.5,0.1,0";
     check_undefined(&Lab::new(("x=0 u=0", "x' = u - 2 * x")), flags, "apd90(x)", "has not recovered");
