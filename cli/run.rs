@@ -80,7 +80,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     let is_on_terminal = args.output.is_none() && std::io::stdout().is_terminal();
     let report = match args.format {
         None if is_on_terminal => Report::Summary,
-        _ if args.experiment.measure.is_empty() => Report::Rows,
+        _ if args.experiment.measure.is_empty() && args.experiment.per_beat.is_none() => Report::Rows,
         _ => Report::Measures,
     };
     let file = args.experiment.model.open()?;
@@ -181,6 +181,12 @@ impl Args {
         if report == Report::Measures && !measures.is_empty() {
             writer.header(measures.iter().map(|measured| measured.label()));
             writer.push(&measures.iter().map(|measured| measured.value().unwrap_or(f64::NAN)).collect::<Vec<_>>())?;
+        }
+        if let Some(beats) = outcome.beats().filter(|_| report == Report::Measures) {
+            writer.header(beats.labels());
+            for row in summary::rows_of(beats) {
+                writer.push(&row)?;
+            }
         }
         let mut file = writer.into_file()?;
         if report == Report::Summary {

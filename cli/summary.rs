@@ -1,7 +1,7 @@
 //! What a terminal shows of a run, in place of its rows.
 
 use crate::braille;
-use cellmlc::{Figure, Label, Outcome, Statistics};
+use cellmlc::{Figure, Label, Outcome, Statistics, Table};
 use cellmlc_engine::table::Cells;
 use cellmlc_engine::text::{aligned, short};
 
@@ -39,7 +39,25 @@ fn values(outcome: &Outcome) -> String {
     aligned(&rows, 2)
 }
 
+/// The numbers of each row.
+pub fn rows_of(table: &Table) -> impl Iterator<Item = Vec<f64>> {
+    let number =
+        |cells: &Cells, row: usize| if let Cells::Numbers(numbers) = cells { Some(numbers[row]) } else { None };
+    (0..table.row_count()).map(move |row| table.columns().iter().filter_map(|cells| number(cells, row)).collect())
+}
+
+fn beats(table: &Table) -> String {
+    let names = table.labels().iter().map(|label| label.name.clone()).collect();
+    let units = table.labels().iter().map(|label| label.units.clone()).collect();
+    let numbers = rows_of(table).map(|row| row.into_iter().map(short).collect());
+    let rows: Vec<_> = [names, units].into_iter().chain(numbers).collect();
+    format!("\n{}", aligned(&rows, 0))
+}
+
 pub fn measures(outcome: &Outcome) -> String {
+    if let Some(table) = outcome.beats() {
+        return beats(table);
+    }
     let measures = outcome.measures().iter();
     let rows: Vec<_> =
         measures.map(|measured| row(measured.label(), &[measured.value().unwrap_or(f64::NAN)])).collect();

@@ -19,9 +19,13 @@ pub struct ExperimentArgs {
     /// Solve again a hundred times tighter, and report the error of each column or measure
     #[arg(long)]
     verify: bool,
-    /// Report final, min, max, mean, period, apd90 (any percentage) or max_rate of a variable, as in 'apd90(V)'
-    #[arg(long, value_name = "M(NAME)")]
+    /// Report a measure of a variable or an expression, as in 'apd90(V)' or 'max(i_Kr)@400:800': final, min, max,
+    /// amplitude, time_of_min, time_of_max, mean, integral, max_rate, period, eads, or apd90 with any percentage
+    #[arg(long, value_name = "M(EXPR)[@FROM:TO]")]
     pub measure: Vec<String>,
+    /// Write a row for each beat of this variable: its time, cycle length, diastolic interval and measures
+    #[arg(long, value_name = "NAME")]
+    pub per_beat: Option<String>,
     /// Start from the states that --save-state wrote
     #[arg(long, value_name = "FILE")]
     pub load_state: Option<PathBuf>,
@@ -120,6 +124,9 @@ impl ExperimentArgs {
         experiment = self.settling.add_to(experiment);
         for measure in self.measure.iter().flat_map(|list| split(list, ',')) {
             experiment = experiment.measure(measure);
+        }
+        if let Some(name) = &self.per_beat {
+            experiment = experiment.per_beat(name);
         }
         if let Some(path) = &self.load_state {
             experiment = experiment.load_state(SavedState::read(path)?);

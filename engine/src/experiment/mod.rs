@@ -45,6 +45,8 @@ pub struct Experiment {
     pub(crate) row_times: RowTimes,
     pub(crate) omits_rows: bool,
     pub(crate) measures: Vec<String>,
+    /// The variable whose beats each get a row of measures.
+    pub(crate) per_beat: Option<String>,
     pub(crate) plotting: Plotting,
     /// The variable on a figure's horizontal axis, in place of time.
     pub(crate) plot_x: Option<String>,
@@ -217,9 +219,16 @@ impl Experiment {
         self
     }
 
-    /// Adds a measure, such as `apd90(V)` or `max(Ca_i)`.
+    /// Adds a measure of a variable or an expression, such as `apd90(V)`, or `max(i_Kr)@400:800` with a window.
     pub fn measure(mut self, measure: impl Into<String>) -> Self {
         self.measures.push(measure.into());
+        self
+    }
+
+    /// Takes the measures over each beat of this variable, for a [table of beats](crate::Outcome::beats) in place of one
+    /// row. A sweep then has a row for each beat of each run.
+    pub fn per_beat(mut self, name: impl Into<String>) -> Self {
+        self.per_beat = Some(name.into());
         self
     }
 

@@ -31,7 +31,7 @@ impl ModelFile {
     /// Checks an experiment, and compiles the model for it.
     pub fn prepare(&self, experiment: &Experiment) -> Result<Prepared, Error> {
         experiment.check_step(&[experiment.solver])?;
-        let measures = Measure::parse_all(&experiment.measures, None)?;
+        let measures = Measure::parse_all(&experiment.measures, experiment.per_beat.as_deref())?;
         let setup = Setup::compile(self, experiment, needs(self, experiment, &measures))?;
         let model = &setup.model;
         let mut measured = Vec::new();

@@ -20,6 +20,6 @@ mod values;
 pub(crate) use course::Range;
 pub(crate) use kind::Measure;
 pub use measured::Measured;
-pub(crate) use measured::doubts;
+pub(crate) use measured::{Doubt, doubts};
 pub(crate) use measuring::Measuring;
 pub(crate) use per_beat::BeatRows;

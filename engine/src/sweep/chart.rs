@@ -55,10 +55,13 @@ impl<'a> Chart<'a> {
         let mut appearance = prepared.setup.experiment.appearance;
         appearance.log_x |=
             x_grid.is_some_and(|grid| grid.source == Source::LogarithmicGrid) && design.values(1)[x] > 0.0;
+        // The beats of a run are dots, and their numbers and times are no results.
+        let has_beats = prepared.setup.experiment.per_beat.is_some();
+        let first = prepared.setup.varied.len() + if has_beats { 2 } else { 0 };
         Ok(Self {
-            measures: (prepared.setup.varied.len()..labels.len()).filter(|&index| index != x).collect(),
+            measures: (first..labels.len()).filter(|&index| index != x).collect(),
             series: if has_colours { others() } else { Series::new(design, [], &labels) },
-            strokes: x_grid.map(|_| others()),
+            strokes: x_grid.filter(|_| !has_beats).map(|_| others()),
             drawn: BTreeMap::new(),
             appearance,
             labels,

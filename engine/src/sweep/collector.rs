@@ -42,7 +42,7 @@ pub struct Effort {
 }
 
 impl SweepOutcome {
-    /// A row for each run: `run`, the texts of its table, the parameters, the measures, `status` and `message`.
+    /// A row for each run or beat: `run`, the texts of its table, the parameters, the measures, `status` and `message`.
     pub fn table(&self) -> &Table {
         &self.table
     }
@@ -71,7 +71,7 @@ pub struct Collector<'a> {
     /// The `setup` column of the file.
     setup: String,
     gathered: Gathered<'a>,
-    /// How many rows the file had already.
+    /// How many runs the file had already.
     resumed: u64,
     effort: Effort,
     messages: Vec<Diagnostic>,
@@ -86,7 +86,12 @@ struct Gathered<'a> {
 
 impl Gathered<'_> {
     fn add(&mut self, row: &Row) -> Result<(), Error> {
-        *self.by_status.entry(row.status).or_default() += 1;
+        let worst = row.of_run().map(|row| row.status).fold(Status::Ok, Status::max);
+        *self.by_status.entry(worst).or_default() += 1;
+        row.of_run().try_for_each(|row| self.add_line(row))
+    }
+
+    fn add_line(&mut self, row: &Row) -> Result<(), Error> {
         if let Some(chart) = &mut self.chart {
             chart.add(row);
         }
@@ -138,7 +143,7 @@ impl PreparedSweep {
         if let Some(results) = &mut results {
             setup = setup::of(&self.prepared, &self.design.values(1))?;
             let header = row::header(self.design.text_headings(), &labels);
-            resumed = results.catch_up(&header, &self.design, &setup, |row| {
+            resumed = results.catch_up(&header, self, &setup, |row| {
                 if let Some(traces) = &mut traces {
                     traces.keep(row)?;
                 }
@@ -185,7 +190,7 @@ impl Collector<'_> {
         }
         let has_other_results = self.gathered.chart.is_some() || self.traces.is_some();
         if let Some(results) = &mut self.results {
-            match results.write(&row.to_line(&self.setup)) {
+            match results.write(&row.to_lines(&self.setup)) {
                 // Those are still wanted when nobody reads the rows any more.
                 Err(error) if error.io_kind() == Some(BrokenPipe) && has_other_results => self.results = None,
                 written => written?,

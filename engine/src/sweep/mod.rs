@@ -21,9 +21,9 @@ pub use row::Row;
 pub use sampling::Distribution;
 
 use crate::experiment::Plotting;
-use crate::measure::Measure;
+use crate::measure::{self, Doubt, Measure};
 use crate::output::{self, OutputFile};
-use crate::{Error, ErrorKind, Experiment, Label, ModelFile, Monitor, Outcome, Prepared, Severity, Status};
+use crate::{Error, ErrorKind, Experiment, Label, Measured, ModelFile, Monitor, Outcome, Prepared, Severity, Status};
 use design::Design;
 use std::path::Path;
 
@@ -61,7 +61,7 @@ impl ModelFile {
         if sweep.traces.is_some() && !prepared.setup.has_time() {
             return Err(Error::usage("a model without derivatives has no traces; a sweep reports its values"));
         }
-        if !experiment.variables.is_empty() || experiment.measures.is_empty() {
+        if !experiment.variables.is_empty() || prepared.measures.is_empty() {
             let finals = prepared.columns.iter().map(|column| (Measure::final_value(&column.name), column.clone()));
             prepared.measures.extend(finals);
         }
@@ -104,8 +104,8 @@ impl PreparedSweep {
     #[doc(hidden)]
     pub fn row(&self, position: u64, monitor: &mut dyn Monitor) -> Result<Row, Error> {
         let run = self.design.run_at(position);
-        let mut numbers = self.design.values(run);
-        let result = self.prepared.run(&numbers, monitor);
+        let values = self.design.values(run);
+        let result = self.prepared.run(&values, monitor);
         let (outcome, failure) = match &result {
             Ok(outcome) => (Some(outcome), None),
             Err(error) if matches!(error.kind(), ErrorKind::Solver | ErrorKind::Usage) => {
@@ -113,18 +113,30 @@ impl PreparedSweep {
             }
             Err(error) => return Err(error.clone()),
         };
-        numbers.extend(self.results(outcome));
+        let beats = outcome.and_then(|outcome| outcome.beats.as_ref());
         let messages = outcome.map_or(&[][..], Outcome::messages).iter().chain(failure);
-        let doubts = messages.filter(|message| message.severity() != Severity::Note);
-        Ok(Row {
-            run,
-            texts: self.design.texts(run).map(str::to_owned).collect(),
-            trace: outcome.map(|outcome| traces::lines(run, outcome.table())).unwrap_or_default(),
-            numbers,
-            status: outcome.map_or(Status::Failed, Outcome::status),
-            message: doubts.map(crate::Diagnostic::message).collect::<Vec<_>>().join("; "),
-            steps: outcome.map_or(0, |outcome| outcome.statistics().steps),
-        })
+        let doubts = messages.filter(|message| message.severity() != Severity::Note).map(crate::Diagnostic::message);
+        // Each beat has its own doubts, in place of the one warning for them all.
+        let of_beats = beats.and_then(|beats| beats.warning.as_deref());
+        let of_run: Vec<_> = doubts.filter(|&doubt| Some(doubt) != of_beats).collect();
+        let row_of = |measured: &[Measured], of_beat: Vec<Doubt>| {
+            let status = outcome.map_or(Status::Failed, |outcome| outcome.status);
+            let reasons = of_run.iter().copied().chain(of_beat.iter().map(|doubt| &*doubt.why));
+            Row {
+                run,
+                texts: self.design.texts(run).map(str::to_owned).collect(),
+                trace: String::new(),
+                numbers: [values.clone(), self.results(outcome, measured)].concat(),
+                status: of_beat.iter().map(|doubt| doubt.status).fold(status, Status::max),
+                message: reasons.collect::<Vec<_>>().join("; "),
+                steps: outcome.map_or(0, |outcome| outcome.statistics().steps),
+                later_beats: Vec::new(),
+            }
+        };
+        let mut rows = beats.iter().flat_map(|beats| &beats.rows).map(|beat| row_of(beat, measure::doubts(beat)));
+        let first = rows.next().unwrap_or_else(|| row_of(outcome.map_or(&[], Outcome::measures), Vec::new()));
+        let trace = outcome.map(|outcome| traces::lines(run, outcome.table())).unwrap_or_default();
+        Ok(Row { later_beats: rows.collect(), trace, ..first })
     }
 
     /// Of a row's numbers: the parameters, as they were named, then what `results` gives.
@@ -144,9 +156,9 @@ impl PreparedSweep {
     }
 
     /// The measures, their errors if they are verified, and the number of periods if the sweep settles.
-    fn results(&self, outcome: Option<&Outcome>) -> Vec<f64> {
+    fn results(&self, outcome: Option<&Outcome>, measured: &[Measured]) -> Vec<f64> {
         let measures = 0..self.prepared.measures.len();
-        let mut results: Vec<_> = measures.clone().map(|index| outcome?.measures().get(index)?.value()).collect();
+        let mut results: Vec<_> = measures.clone().map(|index| measured.get(index)?.value()).collect();
         let experiment = &self.prepared.setup.experiment;
         if experiment.verifies {
             // Those of the traces come first.

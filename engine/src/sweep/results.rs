@@ -2,7 +2,7 @@
 //! whole, from which the sweep can be resumed.
 
 use super::design::Design;
-use super::{Row, setup};
+use super::{PreparedSweep, Row, setup};
 use crate::output::{OutputFile, Place, cannot_write};
 use crate::table::{inert, line};
 use crate::text::one_line;
@@ -45,18 +45,29 @@ impl Results {
         Ok(Some(Self::File { file, place, target: target.clone() }))
     }
 
-    /// Shows the rows that are there to `visit`, and leaves the file ready for the next. Returns how many there are.
+    /// Shows the rows that are there to `visit`, and leaves the file ready for the next. Returns how many runs
+    /// they are of.
     pub fn catch_up(
         &mut self,
         header: &[String],
-        design: &Design,
+        sweep: &PreparedSweep,
         setup: &str,
         mut visit: impl FnMut(&Row) -> Result<(), Error>,
     ) -> Result<u64, Error> {
         let Self::File { file, place, .. } = self else { return self.write(&line(header)).map(|()| 0) };
-        let mut stored = Stored { reader: BufReader::new(&*file), header, design, setup, lines: 0, bytes: 0 };
+        let mut stored = Stored {
+            reader: BufReader::new(&*file),
+            header,
+            design: &sweep.design,
+            setup,
+            has_beats: sweep.prepared.setup.experiment.per_beat.is_some(),
+            lines: 0,
+            bytes: 0,
+            runs: 0,
+            open_run: None,
+        };
         loop {
-            match stored.next_row() {
+            match stored.next_run() {
                 Ok(Some(row)) => visit(&row)?,
                 Ok(None) => break,
                 Err(cause) => {
@@ -65,14 +76,15 @@ impl Results {
                 }
             }
         }
-        let Stored { lines, bytes, .. } = stored;
+        let Stored { lines, runs, .. } = stored;
+        let bytes = stored.open_run.map_or(stored.bytes, |open_run| open_run.offset);
         file.set_len(bytes)
             .and_then(|()| file.seek(SeekFrom::End(0)))
             .map_err(|cause| cannot_write(&place.0, &cause))?;
         if lines == 0 {
             self.write(&line(header))?;
         }
-        Ok(lines.saturating_sub(1))
+        Ok(runs)
     }
 
     pub fn write(&mut self, line: &[u8]) -> Result<(), Error> {
@@ -116,14 +128,49 @@ struct Stored<'a> {
     header: &'a [String],
     design: &'a Design,
     setup: &'a str,
+    /// Whether a run has a row for each beat.
+    has_beats: bool,
     /// The whole lines that have passed, the header among them, and their length.
     lines: u64,
     bytes: u64,
+    /// How many are known to be whole.
+    runs: u64,
+    open_run: Option<OpenRun>,
+}
+
+/// A run of which more beats may follow. At the end of the file they may have been lost, so it is done again.
+struct OpenRun {
+    row: Row,
+    /// Where its first line starts.
+    offset: u64,
 }
 
 impl Stored<'_> {
-    /// None at the end. A last line that was cut is left out.
-    fn next_row(&mut self) -> Result<Option<Row>, Phrase> {
+    /// None at the end.
+    fn next_run(&mut self) -> Result<Option<Row>, Phrase> {
+        while let Some((row, text)) = self.next_row()? {
+            let offset = self.bytes;
+            let is_later_beat = self.open_run.as_ref().is_some_and(|open_run| open_run.row.run == row.run);
+            self.check_place(&row, self.runs + u64::from(self.open_run.is_some() && !is_later_beat))?;
+            self.pass(&text);
+            let whole = match &mut self.open_run {
+                Some(open_run) if is_later_beat => {
+                    open_run.row.later_beats.push(row);
+                    None
+                }
+                open_run if self.has_beats => open_run.replace(OpenRun { row, offset }).map(|closed| closed.row),
+                _ => Some(row),
+            };
+            if whole.is_some() {
+                self.runs += 1;
+                return Ok(whole);
+            }
+        }
+        Ok(None)
+    }
+
+    /// With its line. None at the end. A last line that was cut is left out.
+    fn next_row(&mut self) -> Result<Option<(Row, Vec<u8>)>, Phrase> {
         if self.lines == 0 && !self.pass_header()? {
             return Ok(None);
         }
@@ -138,9 +185,7 @@ impl Stored<'_> {
         if stored_setup != self.setup {
             return Err(setup::difference(stored_setup, self.setup).into());
         }
-        self.check_place(&row)?;
-        self.pass(&text);
-        Ok(Some(row))
+        Ok(Some((row, text)))
     }
 
     /// False if only the start of the header is there.
@@ -168,8 +213,7 @@ impl Stored<'_> {
         self.bytes += text.len() as u64;
     }
 
-    fn check_place(&self, row: &Row) -> Result<(), Phrase> {
-        let position = self.lines - 1;
+    fn check_place(&self, row: &Row, position: u64) -> Result<(), Phrase> {
         if position >= self.design.count() {
             return Err(format!("this sweep has only {} runs", self.design.count()).into());
         }

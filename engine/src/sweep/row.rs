@@ -4,7 +4,7 @@ use crate::table::{inert, line, push_number};
 use crate::{Label, Status};
 use serde::{Deserialize, Serialize};
 
-/// The results of one run of a sweep.
+/// The results of one run of a sweep. Where each beat has a row, it is that of the first, and carries the others.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Row {
     pub(super) run: u64,
@@ -16,6 +16,7 @@ pub struct Row {
     pub(super) message: String,
     /// The solver's. A file does not hold them.
     pub(super) steps: u64,
+    pub(super) later_beats: Vec<Row>,
     /// Its lines in the file of traces, if there is one.
     pub(super) trace: String,
 }
@@ -26,7 +27,16 @@ pub(super) fn header<'a>(texts: impl Iterator<Item = &'a str>, numbers: &'a [Lab
 }
 
 impl Row {
-    pub(super) fn to_line(&self, setup: &str) -> Vec<u8> {
+    /// Itself, then the rows of the later beats.
+    pub(super) fn of_run(&self) -> impl Iterator<Item = &Self> {
+        [self].into_iter().chain(&self.later_beats)
+    }
+
+    pub(super) fn to_lines(&self, setup: &str) -> Vec<u8> {
+        self.of_run().flat_map(|row| row.to_line(setup)).collect()
+    }
+
+    fn to_line(&self, setup: &str) -> Vec<u8> {
         let mut text = self.run.to_string().into_bytes();
         if !self.texts.is_empty() {
             text.push(b',');
@@ -53,6 +63,7 @@ impl Row {
             status: *Status::ALL.iter().find(|known| known.name() == status)?,
             message: message.clone(),
             steps: 0,
+            later_beats: Vec::new(),
             trace: String::new(),
         };
         Some((row, setup))

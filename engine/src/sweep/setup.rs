@@ -69,6 +69,9 @@ fn options(start: &Start) -> Result<Checksum, Error> {
     if let Some(settling) = Settling::of(start)? {
         sum.text("settle").numbers(&[settling.period.end, settling.tolerance, settling.most_periods as f64]);
     }
+    if let Some(variable) = &setup.experiment.per_beat {
+        sum.text("per beat").text(variable.trim());
+    }
     if let Some(states) = &setup.saved_states {
         let mut saved: Vec<_> = setup.model.state_columns().into_iter().map(|column| column.name).zip(states).collect();
         saved.retain(|(_, value)| !value.is_nan());

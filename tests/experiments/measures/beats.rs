@@ -1,5 +1,5 @@
 use super::{check, check_undefined};
-use crate::common::Outcome;
+use crate::common::{Outcome, assert_near};
 use crate::support::{Lab, Results};
 
 /// `v` is a function of the time `s` within beat `n`, and each beat takes 10. It goes straight between the corners, whose
@@ -144,4 +144,84 @@ fn pacing_that_the_model_ended_is_said() {
 fn a_beat_with_no_stimulus_in_a_paced_run_is_said() {
     let lab = Lab::new(("x=0 u=0 v", "x' = u - 2 * x; v = x + 0.4 * exp(-4 * (t - 27)^2)"));
     lab.run("--t-end 30 --pace u=1,1,1,10 --measure apd90(v)").says(0, &["came with no stimulus"]);
+}
+
+#[track_caller]
+fn assert_column(outcome: &Outcome, name: &str, expected: &[f64]) {
+    let column = outcome.column(name);
+    assert_eq!(column.len(), expected.len());
+    for (&value, &expected) in column.iter().zip(expected) {
+        if expected.is_nan() {
+            assert!(value.is_nan());
+        } else {
+            assert_near(value, expected, 1e-5);
+        }
+    }
+}
+
+#[test]
+fn each_complete_beat_has_a_row() {
+    let measures = "apd90(v),integral(v),time_of_max(v),min(x),apd50(2*v)";
+    let outcome = quiet(triangles().run(&format!("--t-end 32 --set a=1 --per-beat v --measure {measures} --verify")));
+    assert_eq!(outcome.header(), format!("beat,time,cycle_length,diastolic_interval,{measures}"));
+    assert_column(&outcome, "beat", &[1.0, 2.0, 3.0]);
+    assert_column(&outcome, "time", &[1.001, 11.001, 21.001]);
+    assert_column(&outcome, "cycle_length", &[f64::NAN, 10.0, 10.0]);
+    assert_column(&outcome, "diastolic_interval", &[f64::NAN, 7.291, 6.391]);
+    assert_column(&outcome, "apd90(v)", &[2.709, 3.609, 2.709]);
+    assert_column(&outcome, "integral(v)", &[150.5, 200.5, 150.5]);
+    assert_column(&outcome, "time_of_max(v)", &[1.01, 11.01, 21.01]);
+    assert_column(&outcome, "min(x)", &[1.0, 11.0, 21.0]);
+    assert_column(&outcome, "apd50(2*v)", &[1.505, 2.005, 1.505]);
+}
+
+#[test]
+fn a_run_that_is_too_long_to_keep_has_the_same_rows() {
+    let flags = "--t-end 30 --pace u=1,1,1,10 --solver euler --step 1e-4 --per-beat x --measure integral(x),max(x)";
+    let outcome = quiet(Lab::new(("x=0 u=0", "x' = u - 2 * x")).run(flags));
+    assert_column(&outcome, "integral(x)", &[0.5; 3]);
+    assert_column(&outcome, "max(x)", &[(1.0 - f64::powi(1.0 - 2e-4, 10_000)) / 2.0; 3]);
+}
+
+#[test]
+fn rows_of_beats_are_verified() {
+    let flags = "--t-end 30 --pace u=1,1,1,10 --solver euler --step 0.1 --per-beat x --measure apd90(x) --verify";
+    Lab::new(("x=0 u=0", "x' = u - 2 * x")).run(flags).says(0, &["a tighter run changes", "`apd90(x)`"]);
+}
+
+#[test]
+fn what_cannot_be_measured_per_beat_is_said() {
+    let lab = triangles();
+    lab.run("--t-end 30 --per-beat v --measure period(v)").says(2, &["--per-beat", "`cycle_length`"]);
+    lab.run("--t-end 30 --per-beat v --measure max(v)@1:2").says(2, &["--per-beat", "window"]);
+    let outcome = lab.run("--t-end 0.5 --per-beat v");
+    assert_eq!(outcome.says(0, &["has no beats"]).stdout, "beat,time,cycle_length,diastolic_interval\n");
+}
+
+#[test]
+fn a_sweep_has_a_row_and_a_status_for_each_beat() {
+    let lab = Lab::new(("x=0 u=0 a=1", "x' = a * u - 2 * x"));
+    let protocol = "--t-end 30 --pace u=1,1,1,10 --pace u=0.1,16,1,0";
+    let outcome = lab.sweep(&format!("{protocol} --grid a=0:1:2 --per-beat x --measure integral(x)"));
+    assert_eq!(outcome.header(), "run,a,beat,time,cycle_length,diastolic_interval,integral(x),status,message,setup");
+    assert_column(&outcome, "run", &[1.0, 2.0, 2.0, 2.0]);
+    assert_column(&outcome, "beat", &[f64::NAN, 1.0, 2.0, 3.0]);
+    assert_eq!(outcome.texts("status"), ["undefined", "ok", "missed-beat", "ok"]);
+    outcome.says(0, &["of 2 runs, 1 missed-beat, 1 undefined"]);
+}
+
+#[test]
+fn a_sweep_of_beats_resumes_from_any_byte() {
+    let lab = triangles();
+    for shard in ["", "--shard 2/2"] {
+        let flags = format!("--t-end 20 --grid a=0:1:4 --per-beat v {shard}");
+        let whole = lab.sweep(&flags).done().to_owned();
+        let line_ends = whole.match_indices('\n').map(|(at, _)| at + 1);
+        for cut in line_ends.flat_map(|end| [end - 3, end]) {
+            lab.write("r.csv", &whole[..cut]);
+            lab.sweep(&format!("{flags} -o r.csv --resume")).ok();
+            assert_eq!(lab.read("r.csv"), whole);
+        }
+    }
+    lab.sweep("--t-end 20 --grid a=0:1:4 --per-beat 2*v --shard 2/2 -o r.csv --resume").says(1, &["other options"]);
 }
