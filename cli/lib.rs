@@ -70,6 +70,6 @@
 pub use cellmlc_engine::{
     Build, DecimalMark, Diagnostic, Discrepancy, Distribution, Error, ErrorKind, Experiment, Figure, Info, Label,
     Library, Measured, Model, ModelFile, ModelSource, Monitor, Options, Outcome, Prepared, PreparedSweep, Progress,
-    Pulses, Quantity, RowUse, SavedState, Settled, Severity, Simulation, Solver, Statistics, Status, Sweep,
-    SweepOutcome, Table, Task, Variable,
+    Pulses, Quantity, RowUse, SavedState, SettleMethod, Settled, Severity, Simulation, Solver, Statistics, Status,
+    Sweep, SweepOutcome, Table, Task, Variable,
 };

@@ -2,7 +2,7 @@
 
 use super::{ModelArgs, SolvingArgs, named, solver_parser};
 use crate::failure::Failure;
-use cellmlc::{DecimalMark, Experiment, Pulses, SavedState, Solver, Table};
+use cellmlc::{DecimalMark, Experiment, Pulses, SavedState, SettleMethod, Solver, Table};
 use cellmlc_engine::text::split;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::PathBuf;
@@ -58,9 +58,16 @@ pub struct ProtocolArgs {
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Settling (pre-pacing)")]
 struct SettleArgs {
-    /// First repeat this period until the states at its start stop changing, then run from there
+    /// First repeat this period until the states at its start stop changing, then run from there. `auto` takes the
+    /// period of the stimulus, or without one finds the limit cycle or the equilibrium
     #[arg(long, value_name = "PERIOD", allow_hyphen_values = true)]
     settle: Option<String>,
+    /// Pre-pace for exactly this many periods, settled or not
+    #[arg(long, value_name = "N", requires = "settle")]
+    periods: Option<u64>,
+    /// Skip periods by extrapolation, or simulate every one [default: accelerate]
+    #[arg(long, value_name = "METHOD", requires = "settle", value_parser = settle_method_parser())]
+    settle_method: Option<SettleMethod>,
     /// How near to its limit each state must come, as a share of its size [default: 100 times --rtol]
     #[arg(long, value_name = "R", requires = "settle", allow_hyphen_values = true)]
     settle_tol: Option<f64>,
@@ -156,10 +163,21 @@ impl ProtocolArgs {
     }
 }
 
+fn settle_method_parser() -> impl TypedValueParser<Value = SettleMethod> {
+    let names = SettleMethod::ALL.iter().map(|method| method.name());
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<SettleMethod>())
+}
+
 impl SettleArgs {
     fn add_to(&self, mut experiment: Experiment) -> Experiment {
         if let Some(period) = self.settle.as_deref() {
             experiment = experiment.settle(period);
+        }
+        if let Some(count) = self.periods {
+            experiment = experiment.periods(count);
+        }
+        if let Some(method) = self.settle_method {
+            experiment = experiment.settle_method(method);
         }
         if let Some(tolerance) = self.settle_tol {
             experiment = experiment.settle_tol(tolerance);

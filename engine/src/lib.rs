@@ -7,7 +7,6 @@
 pub mod bench;
 mod build;
 pub mod diagnostic;
-#[allow(dead_code)]
 mod drive;
 mod error;
 mod experiment;
@@ -43,7 +42,7 @@ pub use options::{Options, Solver};
 pub use plot::{Figure, PlotSize};
 pub use run::{Discrepancy, Outcome, Status};
 pub use saved_state::SavedState;
-pub use settle::Settled;
+pub use settle::{SettleMethod, Settled};
 pub use simulation::Simulation;
 pub use source::ModelSource;
 pub use sweep::{Distribution, PreparedSweep, Sweep, SweepOutcome};

@@ -3,9 +3,14 @@
 //! It is read as the rates at fixed states, so it makes no difference whether it comes from the equations, a protocol, a
 //! trace or a built library, nor how a pulse is written.
 
+mod period;
+mod rhythm;
 mod stimuli;
 
-use crate::experiment::Start;
+pub(crate) use period::Mismatch;
+pub(crate) use rhythm::Rhythm;
+
+use crate::experiment::{Span, Start};
 use cellmlc_runtime::{Probe, Trace};
 use std::sync::Arc;
 
@@ -77,6 +82,19 @@ impl<'a> Drive<'a> {
     fn next_event(&mut self, t: f64, end: f64) -> Option<f64> {
         let event = self.probes[0].0.next_event(t, end, self.traces);
         (event <= end).then_some(event)
+    }
+
+    /// The events after the start of a span, up to its end or until there are `most`.
+    pub fn events(&mut self, span: Span, most: usize) -> Vec<f64> {
+        let mut events = Vec::new();
+        let mut t = span.start;
+        while events.len() < most
+            && let Some(event) = self.next_event(t, span.end)
+        {
+            events.push(event);
+            t = event;
+        }
+        events
     }
 }
 

@@ -49,8 +49,9 @@ impl Experiment {
     /// The numbers of its options, which are found for each run.
     pub(crate) fn quantities(&self) -> impl Iterator<Item = &Quantity> {
         let rows = if let super::RowTimes::Every(interval) = &self.row_times { Some(interval) } else { None };
-        let times = [&self.t_start, &self.t_end, &self.max_step, &self.step, &self.settling.period];
-        times.into_iter().flatten().chain(rows).chain(self.protocols.quantities())
+        let times = [&self.t_start, &self.t_end, &self.max_step, &self.step];
+        let period = self.settling.given_period();
+        times.into_iter().flatten().chain(period).chain(rows).chain(self.protocols.quantities())
     }
 }
 

@@ -153,11 +153,14 @@ fn needs(file: &ModelFile, experiment: &Experiment, measures: &[Measure]) -> Opt
     let catalogue = experiment.catalogue(file);
     let windows = measures.iter().flat_map(Measure::quantities);
     let follows_steps = experiment.plotting != Plotting::No || !measures.is_empty();
+    // The way to an equilibrium takes an implicit solver, whichever does the run.
+    let mut solvers = vec![experiment.solver];
+    solvers.extend(experiment.settling.is_auto().then_some(Solver::Bdf));
     Options {
         outputs: if read.is_empty() { Outputs::Default } else { Outputs::Named(read) },
         amendments: Amendments { expressions, ..Amendments::default() },
         constants: windows.flat_map(|quantity| quantity.names(&catalogue)).collect(),
-        parts: Parts { output_stops: follows_steps, ..Solver::parts(&[experiment.solver]) },
+        parts: Parts { output_stops: follows_steps, ..Solver::parts(&solvers) },
         ..Options::default()
     }
 }

@@ -40,6 +40,8 @@ pub(crate) struct Start<'a> {
     pub time: f64,
     /// None for the model's initial values.
     pub states: Option<Vec<f64>>,
+    /// The period that the states were settled with.
+    pub settled_period: Option<f64>,
 }
 
 impl Setup {
@@ -124,7 +126,8 @@ impl Setup {
     pub fn start<'a>(&'a self, values: &'a [f64]) -> Result<Start<'a>, Error> {
         self.check_values(values)?;
         let time = if self.has_time() { self.model.clock.start } else { 0.0 };
-        let mut start = Start { setup: self, values, settings: Settings::default(), time, states: None };
+        let mut start =
+            Start { setup: self, values, settings: Settings::default(), time, states: None, settled_period: None };
         if self.has_time() {
             start.time = start.optional_time("t_start", &self.experiment.t_start)?.unwrap_or(time);
         }
@@ -237,13 +240,16 @@ impl Start<'_> {
         stepping.explain(driver, result)
     }
 
+    /// This start as it was before any settling.
+    pub fn unsettled(&self) -> Result<Self, Error> {
+        self.setup.start(self.values)
+    }
+
     /// Moves this start to the settled states, if the experiment asks for that, and reports how it went.
     pub fn settle(&mut self, stepping: &mut Stepping) -> Result<Option<Settled>, Error> {
         let Some(settling) = Settling::of(self)? else { return Ok(None) };
-        let mut driver = self.driver();
-        self.begin(&mut driver, stepping)?;
-        let settled = settling.settle(&mut driver, stepping)?;
-        self.states = Some(driver.states().to_vec());
+        let settled = settling.settle(self, stepping)?;
+        self.settled_period = settled.period();
         stepping.report(settled.to_diagnostic());
         Ok(Some(settled))
     }

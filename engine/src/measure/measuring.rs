@@ -10,7 +10,6 @@ use super::sampler::Sampler;
 use super::values::Subject;
 use crate::drive::Drive;
 use crate::experiment::{Span, Start};
-use crate::settle::Settling;
 use crate::{Compiled, Driver, Error, Label};
 use cellmlc_compiler::model::Column;
 
@@ -148,7 +147,7 @@ impl<'a> Measuring<'a> {
             let last = follower.sampler.read(driver, self.run.end);
             follower.course.end_with(last);
         }
-        let pacing = self.pacing()?;
+        let pacing = self.pacing();
         if self.is_per_beat {
             return per_beat::rows(&self.followers, labels, &pacing, rerun);
         }
@@ -170,17 +169,17 @@ impl<'a> Measuring<'a> {
         format!("`{}` has no beats: {why}", leader.column.name)
     }
 
-    fn pacing(&self) -> Result<Pacing, Error> {
+    fn pacing(&self) -> Pacing {
         let needs_beats = self.followers.iter().flat_map(|follower| &follower.kinds).any(|kind| kind.needs_beats());
         if !needs_beats || self.run.length() == 0.0 {
-            return Ok(Pacing::default());
+            return Pacing::default();
         }
-        Ok(Pacing {
+        Pacing {
             stimuli: Drive::of(self.start).stimuli(self.run),
             run_end: self.run.end,
             is_protocol: self.start.setup.experiment.protocols.names().next().is_some(),
-            settled_period: Settling::of(self.start)?.map(|settling| settling.period.length()),
-        })
+            settled_period: self.start.settled_period,
+        }
     }
 }
 

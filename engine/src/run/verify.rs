@@ -73,7 +73,7 @@ pub(super) fn verify(
     stepping: &mut Stepping,
 ) -> Result<(), Error> {
     let mut compare = || {
-        let tight = tight_start(start, stepping)?;
+        let tight = Settling::tighten(start, outcome.settled(), tighten(&start.settings)?, stepping)?;
         let mut found = Vec::new();
         if checks_columns {
             found.extend(compare_columns(prepared, start, &tight, grid, stepping)?);
@@ -99,19 +99,6 @@ pub(super) fn verify(
         stepping.report(warning);
     }
     Ok(())
-}
-
-/// The settled states carry the error of the looser solver, so the tighter one settles further from there.
-fn tight_start<'a>(start: &Start<'a>, stepping: &mut Stepping) -> Result<Start<'a>, Error> {
-    let mut tight = start.clone();
-    tight.settings = tighten(&start.settings)?;
-    if let Some(settling) = Settling::of(start)? {
-        let mut driver = tight.driver();
-        tight.begin(&mut driver, stepping)?;
-        settling.settle(&mut driver, stepping)?;
-        tight.states = Some(driver.states().to_vec());
-    }
-    Ok(tight)
 }
 
 /// Takes both runs forward side by side, so that no rows need be kept.
