@@ -15,6 +15,8 @@ const SAMPLES: [(f64, f64); 4] = [(1e-4, 0.0), (0.211_324_865, 0.5), (0.788_675_
 /// Stimuli are looked for over the run, or over this many periods if that is longer.
 const PERIODS_AHEAD: f64 = 32.0;
 const MOST_PERIODS_AHEAD: f64 = 2000.0;
+/// No more events than this are looked at in a period, or ahead of it.
+const MOST_EVENTS: usize = 200_000;
 /// Fewer stimuli than this are a test that follows the pre-pacing, such as S2 and S3.
 const SHORTEST_TRAIN: usize = 3;
 
@@ -44,7 +46,7 @@ impl Drive<'_> {
             return Some(Mismatch::SecondPeriod);
         }
         let periods = ((run_end - period.start) / length).clamp(PERIODS_AHEAD, MOST_PERIODS_AHEAD);
-        let ahead = Span { start: period.start, end: period.start + periods * length };
+        let ahead = self.within_reach(Span { start: period.start, end: period.start + periods * length });
         let onsets: Vec<_> = self.stimuli(ahead).iter().map(|stimulus| stimulus.start).collect();
         let (own, later) = onsets.split_at(onsets.partition_point(|&onset| onset < period.end + length));
         let is_foreign = |onset: &&f64| {
@@ -92,19 +94,26 @@ impl Drive<'_> {
         })
     }
 
+    /// The first part of a span, with a bounded number of events.
+    fn within_reach(&mut self, span: Span) -> Span {
+        let events = self.events(span, MOST_EVENTS);
+        Span { start: span.start, end: events.get(MOST_EVENTS - 1).copied().unwrap_or(span.end) }
+    }
+
     /// The pieces of a period in which neither it nor the next has an event.
     fn common_pieces(&mut self, period: Span) -> Vec<Span> {
         let length = period.length();
-        let next = Span { start: period.end, end: period.end + length };
+        let period = self.within_reach(period);
+        let next = Span { start: period.start + length, end: period.end + length };
         // Each cut has the number of the period that it comes from.
         let mut cuts = vec![(period.start, 0), (period.end, 0)];
-        cuts.extend(self.events(period, usize::MAX).into_iter().map(|event| (event, 1)));
-        cuts.extend(self.events(next, usize::MAX).into_iter().map(|event| ((event - length).min(period.end), 2)));
+        cuts.extend(self.events(period, MOST_EVENTS).into_iter().map(|event| (event, 1)));
+        cuts.extend(self.events(next, MOST_EVENTS).into_iter().map(|event| ((event - length).min(period.end), 2)));
         cuts.sort_by(|a, b| a.0.total_cmp(&b.0));
         let rounding = 256.0 * f64::EPSILON * (period.start.abs() + next.end.abs());
         let mut pieces = Vec::new();
         for (&(start, source), &(end, end_source)) in cuts.iter().zip(&cuts[1..]) {
-            let is_sliver = source != end_source && end - start <= SLIVER * length;
+            let is_sliver = source != end_source && end - start <= SLIVER * period.length();
             if is_sliver || end - start <= rounding {
                 continue;
             }
