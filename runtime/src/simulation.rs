@@ -85,6 +85,10 @@ pub struct Simulation {
     inner_states: Vector,
 }
 
+fn shortest_span(t: f64) -> f64 {
+    8.0 * f64::EPSILON * t.abs() + SHORTEST_SPAN
+}
+
 impl Simulation {
     /// The settings must pass `Settings::check`, and the program must have the functions that the method needs.
     pub fn new(program: Arc<Program>, settings: &Settings) -> Self {
@@ -308,7 +312,7 @@ impl Simulation {
         let is_event_due = self.next_event <= end;
         self.problem.latest = if is_event_due { self.next_event.next_down() } else { end };
         let stop = self.problem.latest - self.problem.epoch;
-        let shortest = 8.0 * f64::EPSILON * self.problem.latest.abs() + SHORTEST_SPAN;
+        let shortest = shortest_span(self.problem.latest);
         let is_worth_a_step = stop - self.elapsed > shortest && !(self.states.is_empty() && self.branches.is_empty());
         self.forget_step();
         if is_worth_a_step {
@@ -430,6 +434,7 @@ impl Simulation {
         let crossed = match event {
             Event::Scheduled => {
                 self.schedule();
+                self.skip_instants();
                 None
             }
             Event::Crossing(crossing) => {
@@ -438,6 +443,7 @@ impl Simulation {
                 Some(crossing.switch)
             }
         };
+        let t = self.time;
         self.choose_modes();
         let is_reset = !self.resets.is_empty() && self.resets.apply(&mut self.problem, t, &mut self.states)?;
         let is_moved = self.thresholds.pass_through(&mut self.problem, t, &mut self.states, crossed);
@@ -451,6 +457,18 @@ impl Simulation {
         }
         self.hold_modes();
         Ok(())
+    }
+
+    /// `t < a` and `t > a` leave out an instant, whose modes must not move or end the branch of a nonlinear block.
+    fn skip_instants(&mut self) {
+        while !self.branches.is_empty() && self.next_event - self.time <= shortest_span(self.time) {
+            if !self.resets.is_empty() && self.resets.is_any_active(&mut self.problem, self.time, &self.states) {
+                return;
+            }
+            self.time = self.next_event;
+            self.problem.latest = self.time;
+            self.schedule();
+        }
     }
 
     fn measure_slack_of_resets(&mut self, event: Event) {

@@ -229,6 +229,9 @@ fn a_kinase_equilibrium_starts_away_from_its_pole_and_survives_a_step_of_inhibit
 
 #[test]
 fn a_value_that_holds_only_on_a_threshold_does_not_end_a_branch() {
-    let equations = "s' = -1; y^3 - 3*y = if(s < -2.331, -1.125, s > -2.331, 0, -5.4); x' = y";
-    run(&model("s=-1 y=2 x=0", equations), "--t-end 4").ends("c.x", 1.331 * 3f64.sqrt() + 2.669 * 1.5, 1e-6);
+    for (variable, course) in [("s=-1", "s' = -1"), ("s", "s = -1 - t")] {
+        let equations = format!("{course}; y^3 - 3*y = if(s < -2.331, -1.125, s > -2.331, 0, -5.4); x' = y");
+        let outcome = run(&model(&format!("{variable} y=2 x=0"), &equations), "--t-end 4");
+        outcome.ends("c.x", 1.331 * 3f64.sqrt() + 2.669 * 1.5, 1e-6);
+    }
 }
