@@ -129,3 +129,13 @@ fn a_guessed_unknown_is_found_behind_a_definition_in_any_order() {
         equations.reverse();
     }
 }
+
+#[test]
+fn a_root_is_followed_while_it_is_below_the_rounding_of_a_large_term() {
+    let block = "exp(u/2) - u = exp(z*1e-9) - y; y^3 + y + z*1e-9 = u^3 + 1.5*u";
+    let text = model("u=2.220446049250313e-16 y z x=0", &format!("u' = 1; {block}; x' = y"));
+    for solver in crate::switches::ADAPTIVE {
+        let outcome = run(&text, &format!("--t-end 1e-13 --vars y --solver {solver}"));
+        outcome.follows("c.y", |t| t + 2.2e-16, 1e-15);
+    }
+}

@@ -169,7 +169,7 @@ impl<'a> Solver<'a> {
         let is_damped = !matches!(steps, Steps::Contracting | Steps::Undamped);
         self.evaluate();
         for _ in 0..if is_damped { ITERATIONS } else { UNDAMPED_ITERATIONS } {
-            if self.is_residual_within(4.0 * f64::EPSILON) {
+            if self.is_solved_to_rounding() {
                 return true;
             }
             let is_nearly_solved = self.is_residual_within(STALLED_RESIDUAL);
@@ -297,6 +297,11 @@ impl<'a> Solver<'a> {
         false
     }
 
+    /// Near a root at zero, the rounding of one equation's large terms can keep the steps from shrinking even so.
+    fn is_solved_to_rounding(&self) -> bool {
+        self.is_residual_within(4.0 * f64::EPSILON)
+    }
+
     pub fn is_residual_within(&self, tolerance: f64) -> bool {
         let (residuals, terms) = self.outputs.split_at(self.shape.unknowns);
         residuals.iter().zip(terms).all(|(residual, terms)| residual.is_finite() && residual.abs() <= tolerance * terms)
@@ -366,7 +371,7 @@ impl<'a> Solver<'a> {
             }
             Steps::Contracting => {
                 self.evaluate_at(1.0);
-                self.contraction() < 0.25
+                self.contraction() < 0.25 || self.is_solved_to_rounding()
             }
             _ => self.search_line(steps),
         }
@@ -376,7 +381,9 @@ impl<'a> Solver<'a> {
     fn search_line(&mut self, steps: Steps) -> bool {
         let mut damping = 1.0;
         while damping > SMALLEST_DAMPING {
-            if self.try_damping(steps, damping) && self.contraction() < 1.0 - 1e-4 * damping {
+            if self.try_damping(steps, damping)
+                && (self.contraction() < 1.0 - 1e-4 * damping || self.is_solved_to_rounding())
+            {
                 return true;
             }
             damping *= 0.5;
