@@ -1,7 +1,6 @@
 //! How the plot of `run` or `sweep` looks.
 
-use cellmlc::Experiment;
-use cellmlc_engine::PlotSize;
+use cellmlc::{Experiment, PlotSize};
 
 #[derive(clap::Args, Debug)]
 pub struct AppearanceArgs {

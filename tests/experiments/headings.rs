@@ -87,6 +87,7 @@ fn parameters_are_converted() {
         assert_eq!(sweep(table).column("k"), [0.5], "{table}");
     }
     assert_eq!(sweep("T (°C),i (%)\n37,50\n").done().lines().nth(1).unwrap()[..13], *"1,310.15,0.5,");
+    assert_eq!(sweep("K (1/S)\n500\n").column("k"), [0.5]);
     sweep("k (mV)\n1\n").says(1, &["line 1", "cannot be converted into the model's `rate_units`"]);
     sweep("k (1/mn)\n1\n").says(1, &["not units that are understood"]);
     sweep("Ca (mM)\n1\n").says(1, &["other than their name says"]);
@@ -110,6 +111,7 @@ fn a_damaged_or_misspelt_parameter_is_not_taken_for_names() {
     sweep("T,k\n1,fast\n2,slow\n").says(1, &["line 2: `fast` in column 2"]);
     sweep("T,kk\n1,1\n2,x\n3,3\n").says(1, &["the heading of column 2"]);
     sweep("drug,k\na,\nb,2\n").says(1, &["line 2"]);
+    sweep("drug,k\na,1\nb,2\nTotal,3\n").says(0, &["warning", "the last row is named `Total`"]);
     sweep(",k\n0.5,1\n").says(1, &["column 1 has no name"]);
 }
 

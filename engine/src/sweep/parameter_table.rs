@@ -11,6 +11,9 @@ const REPORT_COLUMNS: [&str; 3] = ["status", "message", "setup"];
 const WORDS_FOR_NAMES: [&str; 12] =
     ["id", "name", "label", "no", "no.", "nr", "#", "run", "row", "cell", "sample", "subject"];
 
+/// A spreadsheet's last row often sums up the others.
+const WORDS_FOR_TOTALS: [&str; 6] = ["total", "totals", "grand total", "sum", "mean", "average"];
+
 pub(super) struct ParameterTable {
     pub parameters: Vec<Parameter>,
     /// Carried into the results.
@@ -66,6 +69,10 @@ impl ParameterTable {
         }
         if found.parameters.is_empty() {
             return Err(table.fault_in_header("no column of numbers is headed by a variable of the model"));
+        }
+        let last_names = found.names.iter().filter_map(|names| names.texts.last());
+        for name in last_names.filter(|name| WORDS_FOR_TOTALS.contains(&&*name.to_lowercase())) {
+            reading.warn(format!("the last row is named `{name}`, but is run as a parameter set like the others"));
         }
         found.messages = reading.messages;
         found.note_other_uses(table, &results);

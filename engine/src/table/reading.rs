@@ -29,7 +29,11 @@ impl<'a> Reading<'a> {
 
     /// The column's heading, without its units where what is left names a variable.
     pub fn heading(&self, column: usize) -> Heading<'a> {
-        let heading = Heading::of(&self.table.labels[column]);
+        let label = &self.table.labels[column];
+        let mut heading = Heading::of(label);
+        if !label.name.contains(char::is_lowercase) && !self.catalogue.has(heading.name) {
+            heading.name = self.name_in_any_case(heading.name).unwrap_or(heading.name);
+        }
         if heading.units.is_some() || self.catalogue.has(heading.name) {
             return heading;
         }
@@ -40,6 +44,14 @@ impl<'a> Reading<'a> {
             member.zip(units).is_some_and(|(member, units)| self.units_of(member).converter_from(units).is_ok())
         };
         heading.with_suffixes().find(fits).unwrap_or(heading)
+    }
+
+    /// For a heading in capitals alone. None unless the model has just one such spelling.
+    fn name_in_any_case(&self, capitals: &str) -> Option<&'a str> {
+        let names = self.catalogue.members.iter().map(|member| &*member.name);
+        let mut spellings = names.filter(|name| name.eq_ignore_ascii_case(capitals));
+        let first = spellings.next()?;
+        spellings.all(|other| other == first).then_some(first)
     }
 
     /// The variable that heads a column, if one does.
