@@ -69,7 +69,7 @@
 #[doc(inline)]
 pub use cellmlc_engine::{
     Build, DecimalMark, Diagnostic, Discrepancy, Distribution, Error, ErrorKind, Experiment, Figure, Info, Label,
-    Library, Measured, Model, ModelFile, ModelSource, Monitor, Options, Outcome, PlotSize, Prepared, PreparedSweep, Progress,
-    Pulses, Quantity, RowUse, SavedState, SettleMethod, Settled, Severity, Simulation, Solver, Statistics, Status,
-    Sweep, SweepOutcome, Table, Task, Variable,
+    Library, Measured, Model, ModelFile, ModelSource, Monitor, Options, Outcome, PlotSize, Prepared, PreparedSweep,
+    Progress, Pulses, Quantity, RowUse, SavedState, SettleMethod, Settled, Severity, Simulation, Solver, Statistics,
+    Status, Sweep, SweepOutcome, Table, Task, Variable,
 };

@@ -12,6 +12,7 @@ mod measures;
 mod output_files;
 mod plots;
 mod protocols;
+mod recipes;
 mod resuming;
 mod reuse;
 mod saved_states;
