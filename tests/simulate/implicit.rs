@@ -132,10 +132,8 @@ fn a_guessed_unknown_is_found_behind_a_definition_in_any_order() {
 
 #[test]
 fn a_root_is_followed_while_it_is_below_the_rounding_of_a_large_term() {
-    let block = "exp(u/2) - u = exp(z*1e-9) - y; y^3 + y + z*1e-9 = u^3 + 1.5*u";
-    let text = model("u=2.220446049250313e-16 y z x=0", &format!("u' = 1; {block}; x' = y"));
-    for solver in crate::switches::ADAPTIVE {
-        let outcome = run(&text, &format!("--t-end 1e-13 --vars y --solver {solver}"));
-        outcome.follows("c.y", |t| t + 2.2e-16, 1e-15);
-    }
+    let equations = "a' = 1; u = 1.269035533011028*a + 2.220446049250313e-16; \
+                     exp(u/2) - u = exp(z*1e-9) - y; y^3 + y + z*1e-9 = u^3 + 1.5*u; x'*1e-3 = 1.5*y + 1.5";
+    let outcome = run(&model("a=0 u y z x=0", equations), "--t-end 1 --rtol 1e-9 --solver dop853 --stats");
+    assert!(outcome.ends("c.x", 1500.0 + 750.0 * 1.269035533011028, 1e-5).count("steps") < 200);
 }

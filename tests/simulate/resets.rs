@@ -96,3 +96,13 @@ fn a_state_that_lands_exactly_on_its_test_value_moves_on() {
     let text = with_resets("a=2 seen=0 on=0 b=0 x=0", equations, &resets);
     run(&text, "--t-end 4 --rtol 1e-9").ends("c.seen", -0.583f64.ln() / 1.5, 1e-7);
 }
+
+/// A ramp is integrated exactly, so one step runs far past its reset.
+#[test]
+fn a_window_before_a_reset_is_found_within_a_long_step() {
+    let equations = "v' = 1.587; a = (0.174 - v)/(0.6*(1 - exp((v - 0.174)/0.6))); \
+                     x' = (if((a - 0.75)*(a - 0.9) < 0, 1, 0) + 0.5)^2";
+    let text = with_resets("v=0 a x=0", equations, &[("v", "0", "v == 1", 1)]);
+    let outcome = run(&text, "--t-end 4 --intervals 8 --rtol 1e-9");
+    assert_near(outcome.column("c.x")[1], 0.384_398_29, 1e-7);
+}

@@ -117,3 +117,9 @@ fn a_window_whose_branches_agree_for_all_values_is_no_switch() {
         window(variables, &format!("V' = 1; x' = {rate}"), "", ROUND_POINT, false);
     }
 }
+
+#[test]
+fn a_point_is_found_through_signs_and_factors_of_units() {
+    let equations = "0.3*V + 0.5 = v*0.0254; w = v*0.0254e-3; a = (1.1 - w*1e3)/(3*(1 - exp((w*1e3 - 1.1)/3)))";
+    limit("v w", equations, 2.0, 1.0);
+}

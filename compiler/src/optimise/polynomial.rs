@@ -73,8 +73,9 @@ fn expand_to(graph: &Graph, node: NodeId, depth: u32) -> Vec<Term> {
     let part = |node| expand_to(graph, node, depth - 1);
     let mut terms: Vec<Term> = match graph[node] {
         Node::Constant(bits) => return vec![Term { coefficient: f64::from_bits(bits), powers: Vec::new() }],
+        // A sign takes no depth, so that a + b and -a - b are opened equally far.
+        Node::Unary(Unary::Neg, [x]) => return negate(expand_to(graph, x, depth)).collect(),
         _ if depth == 0 => return atom(node),
-        Node::Unary(Unary::Neg, [x]) => return negate(part(x)).collect(),
         Node::Binary(Binary::Add, [x, y]) => part(x).into_iter().chain(part(y)).collect(),
         Node::Binary(Binary::Sub, [x, y]) => part(x).into_iter().chain(negate(part(y))).collect(),
         Node::Binary(Binary::Mul, [x, y]) => {

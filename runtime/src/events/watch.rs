@@ -134,6 +134,7 @@ impl Watch {
             let first = Point { elapsed: self.start, row: START };
             let last = Point { elapsed: end, row: END };
             let located = self.search(problem, stepper, first, last, may_hide_crossing.then_some(0));
+            let located = located.map(|crossing| self.look_before(problem, stepper, crossing));
             let at_end = changed.map(|switch| Crossing { before: end, after: end, switch });
             if let Some(crossing) = located.or(at_end) {
                 return Some(crossing);
@@ -144,6 +145,19 @@ impl Watch {
         self.earlier = Some(self.start);
         self.start = end;
         None
+    }
+
+    /// A step may run far past its crossing, and the levels out there say little of their course before it.
+    fn look_before(&mut self, problem: &mut Problem, stepper: &mut dyn Stepper, crossing: Crossing) -> Crossing {
+        if crossing.before <= self.start {
+            return crossing;
+        }
+        let first = Point { elapsed: self.start, row: START };
+        let last = Point { elapsed: crossing.before, row: END };
+        self.probe(problem, stepper, last);
+        // Rounding has already been ruled out for the switch that has crossed.
+        let earlier = self.search(problem, stepper, first, last, Some(0));
+        earlier.filter(|earlier| earlier.switch != crossing.switch).unwrap_or(crossing)
     }
 
     fn probe(&mut self, problem: &mut Problem, stepper: &mut dyn Stepper, point: Point) {
