@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from support import BLOW_UP, LUO_RUDY, assert_same_bits, command
+from support import BLOW_UP, LUO_RUDY, assert_same_bits, columns_of, command
 
 import cellmlc
 
@@ -59,7 +59,7 @@ def test_traces_come_as_a_table_or_a_file(decay, tmp_path):
     assert_allclose(traces["y"], 2 * np.exp(-np.repeat([0.1, 1, 10], 3) * traces["t"]), rtol=1e-4)
     with ThreadPoolExecutor(2) as pool:
         decay.sweep(**study, traces=tmp_path / "all.csv", executor=pool, plot=tmp_path / "all.svg", log_y=True)
-    assert list(pd.read_csv(tmp_path / "all.csv", float_precision="round_trip")["c.y"]) == list(traces["y"])
+    assert list(map(float, columns_of((tmp_path / "all.csv").read_text())["c.y"])) == list(traces["y"])
 
 
 def test_names_in_a_dataframe_are_carried_into_the_results(decay):
