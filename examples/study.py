@@ -21,11 +21,11 @@ def main(picture: str) -> None:
     drug: dict[str, str] = {"g_Kr": "g_Kr * (1 - block)"}
 
     # Pre-pace the untreated cell once. Each treated one starts from there, and settles again.
-    control = cell.run(CYCLE_LENGTH_MS, settle=CYCLE_LENGTH_MS).final_state
+    control = cell.run(CYCLE_LENGTH_MS, settle="auto").final_state
     doses = cell.sweep(
         CYCLE_LENGTH_MS,
         load_state=control,
-        settle=CYCLE_LENGTH_MS,
+        settle="auto",
         define={"block": 0},
         set=drug,
         grid={"block": BLOCKS},

@@ -82,6 +82,7 @@ class Model:
         dt: Quantity | None = None,
         intervals: int | None = None,
         measure: Names | None = None,
+        per_beat: str | None = None,
         set: Mapping[str, Quantity] | None = None,
         define: Mapping[str, Quantity] | None = None,
         pace: Mapping[str, Train | Sequence[Train]] | None = None,
@@ -91,6 +92,8 @@ class Model:
         decimal: Literal["point", "comma"] | None = None,
         load_state: State | FilePath | None = None,
         settle: Quantity | None = None,
+        periods: int | None = None,
+        settle_method: Literal["accelerate", "repeat"] | None = None,
         settle_tol: float | None = None,
         max_periods: int | None = None,
         solver: str | None = None,
@@ -119,7 +122,8 @@ class Model:
             vars: The variables to report: names, patterns such as "membrane.*", or "all". The default is the states.
             dt: The time between rows.
             intervals: Gives one more than this many evenly spaced rows. The default is 1000.
-            measure: Such as "apd90(V)" or "max(Ca_i)". The values go to `Result.measures`.
+            measure: Such as "apd90(V)", or "max(Ca_i)@100:500" with a window. The values go to `Result.measures`.
+            per_beat: Measures each beat of this variable instead. The rows go to `Result.beats`.
             set: New values of parameters, initial values or computed variables. In an expression, the name itself
                 means what the model gives, as in `{"IKr": "IKr/2"}`.
             define: New variables, each with its expression. A plain number makes a parameter.
@@ -131,7 +135,10 @@ class Model:
             hold: The traces of `input` whose values hold until the next one.
             decimal: The decimal mark of tables in files, for numbers such as 1,234 that leave it in doubt.
             load_state: The states to start from: a `State`, or the path of one.
-            settle: Pre-paces: first repeats this period until the states at its start stop changing.
+            settle: Pre-paces: first repeats this period until the states at its start stop changing. "auto" takes the
+                period of the stimulus, or without one finds the limit cycle or the equilibrium.
+            periods: Pre-paces for exactly this many periods, settled or not.
+            settle_method: "accelerate", the default, skips periods by extrapolation. "repeat" simulates every one.
             settle_tol: How near to its limit each state must settle, as a share of its size. The default is 100 `rtol`.
             max_periods: Stops settling after this many periods. The default is 5000.
             solver: "bdf", the default, "rosenbrock", "dopri5", "dop853", "rk4", "euler" or "rush-larsen".
@@ -140,7 +147,7 @@ class Model:
             max_step: The longest step of an adaptive solver. Stimuli are found without it.
             step: The step of "rk4", "euler" and "rush-larsen".
             verify: Solves again a hundred times tighter. The errors go to `Result.discrepancies`.
-            output: Also writes the rows to this CSV file.
+            output: Also writes the rows, or those of `per_beat`, to this CSV file.
             units: Heads each column of that file with its units too.
             save_state: Also writes `Result.final_state` to this file.
             plot: Also draws the variables in this file, as the command line does, without matplotlib.
@@ -182,6 +189,7 @@ class Model:
         dt: Quantity | None = None,
         intervals: int | None = None,
         measure: Names | None = None,
+        per_beat: str | None = None,
         set: Mapping[str, Quantity] | None = None,
         define: Mapping[str, Quantity] | None = None,
         pace: Mapping[str, Train | Sequence[Train]] | None = None,
@@ -191,6 +199,8 @@ class Model:
         decimal: Literal["point", "comma"] | None = None,
         load_state: State | FilePath | None = None,
         settle: Quantity | None = None,
+        periods: int | None = None,
+        settle_method: Literal["accelerate", "repeat"] | None = None,
         settle_tol: float | None = None,
         max_periods: int | None = None,
         solver: str | None = None,
@@ -256,6 +266,8 @@ class Model:
         decimal: Literal["point", "comma"] | None = None,
         load_state: State | FilePath | None = None,
         settle: Quantity | None = None,
+        periods: int | None = None,
+        settle_method: Literal["accelerate", "repeat"] | None = None,
         settle_tol: float | None = None,
         max_periods: int | None = None,
         solver: str | None = None,

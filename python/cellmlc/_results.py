@@ -32,10 +32,12 @@ class Settled:
     Attributes:
         is_settled: Whether the states stopped changing.
         periods: How many periods were simulated.
+        period: The length of one, or None at an equilibrium.
     """
 
     is_settled: bool
     periods: int
+    period: float | None
     _text: str = field(default="", repr=False, compare=False)
 
     def __bool__(self) -> bool:
@@ -80,6 +82,12 @@ class Result(Table):
     def measures(self) -> dict[str, float]:
         """The value of each measure, by the text that asked for it. NaN if it is undefined, with a warning."""
         return {name: value for name, _, value in self._outcome.measures()}
+
+    @cached_property
+    def beats(self) -> Table | None:
+        """With `per_beat`, a row for each beat: its number, time, cycle length, diastolic interval and measures."""
+        native = self._outcome.beats()
+        return None if native is None else Table(native)
 
     @cached_property
     def units(self) -> dict[str, str]:
@@ -142,7 +150,9 @@ def read_traces(path: Path, units: list[str]) -> Table:
 
 
 class SweepResult(Table):
-    """The results of `Model.sweep`, with a row for each run: `run`, the parameters, the measures, `status`, `message`.
+    """The results of `Model.sweep`, with a row for each run, or for each beat with `per_beat`.
+
+    The columns are `run`, the parameters, the measures, `status` and `message`.
 
     Attributes:
         parameters: The names of the columns that were varied.

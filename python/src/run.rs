@@ -56,7 +56,7 @@ impl Files {
 
     /// A failure of one does not cost the others.
     fn write(self, outcome: &cellmlc::Outcome) -> Result<()> {
-        let rows = self.rows.map_or(Ok(()), |writer| outcome.table().write_with(writer));
+        let rows = self.rows.map_or(Ok(()), |writer| outcome.beats().unwrap_or(outcome.table()).write_with(writer));
         let state = self.state.map_or(Ok(()), |file| file.write_whole(outcome.final_state().to_json().as_bytes()));
         let picture = self.picture.zip(outcome.figure()).map_or(Ok(()), |(picture, figure)| picture.draw(figure));
         Ok(rows.and(state).and(picture)?)
@@ -92,6 +92,10 @@ impl Outcome {
         wrap_all(self.messages())
     }
 
+    fn beats(&self, py: Python<'_>) -> PyResult<Option<Py<Table>>> {
+        self.outcome.beats().map(|beats| Table::wrap(py, beats.clone())).transpose()
+    }
+
     fn has_time(&self) -> bool {
         self.outcome.has_time()
     }
@@ -111,9 +115,11 @@ impl Outcome {
         self.outcome.discrepancies().iter().map(|it| (&*it.label.name, it.error, it.share)).collect()
     }
 
-    /// Whether it settled, after how many periods, and that in words.
-    fn settled(&self) -> Option<(bool, u64, String)> {
-        self.outcome.settled().map(|settled| (settled.is_settled(), settled.periods(), settled.to_string()))
+    /// Whether it settled, after how many periods of what length, and that in words.
+    fn settled(&self) -> Option<(bool, u64, Option<f64>, String)> {
+        self.outcome
+            .settled()
+            .map(|settled| (settled.is_settled(), settled.periods(), settled.period(), settled.to_string()))
     }
 
     /// As JSON.

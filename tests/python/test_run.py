@@ -2,6 +2,7 @@
 
 import gc
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,14 @@ def test_measures_come_with_the_rows(decay):
     assert result.measures == pytest.approx({"min(x)": np.exp(-1), "mean(y)": 2 * (1 - np.exp(-1))}, rel=1e-5)
     assert len(result) == 1001
     assert 0 < result.discrepancies["min(x)"].error < 1e-5
+
+
+def test_each_beat_has_a_row(cell):
+    result = cell.run(2400, pace={"i_stim": (-25.5, 10, 2, 800)}, per_beat="V", measure="apd90(V)")
+    beats = pickle.loads(pickle.dumps(result)).beats
+    assert list(beats["beat"]) == [1, 2, 3]
+    assert_allclose(np.diff(beats["time"]), 800, atol=1)
+    assert all(250 < beats["apd90(V)"]) and all(beats["apd90(V)"] < 400)
 
 
 def test_an_undefined_measure_is_nan_with_a_warning_at_the_callers_line(decay):
@@ -102,6 +111,14 @@ def test_a_run_goes_on_from_a_settled_state(decay, tmp_path):
     assert cellmlc.State.read(tmp_path / "state.json") == result.final_state
     for state in [result.final_state, tmp_path / "state.json"]:
         assert decay.run(2, load_state=state, **paced)["x"][0] == result.final_state["c.x"]
+
+
+def test_settling_finds_the_period_or_counts_periods(decay):
+    paced = {"pace": {"u": (1, 0, 1, 2)}}
+    assert decay.run(2, settle="auto", settle_method="repeat", **paced).settled.period == pytest.approx(2)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        assert decay.run(1, settle=1, periods=3)["x"][0] == pytest.approx(np.exp(-3), rel=1e-5)
 
 
 def test_a_model_without_derivatives_gives_one_row():
