@@ -3,8 +3,8 @@
 The first table settles each model with both methods. Times are those of the whole process. The difference is the worst
 of any state, as a share of its greatest size in a beat.
 
-The population has other conductances of I_Kr, I_Ks and I_CaL in each cell, and runs on one thread. Myokit pre-paces each
-cell for as many beats as repetition needs, so it is spared a stopping test. Its compilation is not counted.
+The population has other conductances of I_Kr, I_Ks and I_CaL in each cell, and runs on one thread. Myokit pre-paces
+each cell for as many beats as repetition needs, so it is spared a stopping test. Its compilation is not counted.
 """
 
 import csv
