@@ -9,7 +9,7 @@ use crate::support::crossing::Switch;
 use crate::support::{Function, Functions, STEP_SLOT};
 use std::sync::Arc;
 
-/// In absolute tolerances. The error of one state can exceed its tolerance, since errors are averaged.
+/// In absolute tolerances. A step's error may be several times its state's tolerance.
 const OVERSHOOT: f64 = 100.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
