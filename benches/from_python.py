@@ -1,6 +1,6 @@
 """The Python package beside Myokit and libOpenCOR, all in this process.
 
-A call is a run so short that it takes one step, with another conductance each time, and with its last voltage read.
+A call is a run of a few steps, with another conductance each time, and with its last voltage read.
 That is an upper bound on what a run costs beyond its solving. A beat is the same over one cycle, with 1,000 samples of
 every state. Threads compares two threads of runs with one.
 """
