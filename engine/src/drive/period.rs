@@ -13,7 +13,7 @@ const LEAST_PIECES: f64 = 8.0;
 /// Where a piece is sampled, and with what weight: its two Gauss points, and its ends, where a smooth pulse has its crest.
 const SAMPLES: [(f64, f64); 4] = [(1e-4, 0.0), (0.211_324_865, 0.5), (0.788_675_135, 0.5), (1.0 - 1e-4, 0.0)];
 /// Stimuli are looked for over the run, or over this many periods if that is longer.
-const PERIODS_AHEAD: f64 = 32.0;
+pub(super) const PERIODS_AHEAD: f64 = 32.0;
 const MOST_PERIODS_AHEAD: f64 = 2000.0;
 /// No more events than this are looked at in a period, or ahead of it.
 const MOST_EVENTS: usize = 200_000;

@@ -3,6 +3,7 @@
 //! A period maps each event onto a later one, so the times between events are the only candidates.
 
 use super::Drive;
+use super::period::PERIODS_AHEAD;
 use crate::experiment::Span;
 
 /// So many events are looked at, beside the points of traces.
@@ -34,7 +35,9 @@ impl Drive<'_> {
         if !has_changed {
             return Rhythm::Constant(quiet);
         }
-        if let Some(period) = self.find_period(start, quiet.end, scale) {
+        // Models switch their stimulus off by letting it start long after any run.
+        let is_in_sight = |period: &Span| period.start - start <= scale.max(PERIODS_AHEAD * period.length());
+        if let Some(period) = self.find_period(start, quiet.end, scale).filter(is_in_sight) {
             return Rhythm::Periodic(period);
         }
         self.holding_stretch(quiet, scale).map_or(Rhythm::Irregular, Rhythm::Held)

@@ -171,6 +171,8 @@ impl Experiment {
     }
 
     /// Pre-paces: first repeats this period until the states at its start stop changing, then runs from there.
+    ///
+    /// `"auto"` takes the period of the stimulus, and without one goes to the limit cycle or the equilibrium.
     pub fn settle(mut self, period: impl Into<Quantity>) -> Self {
         self.settling.period = Some(period.into());
         self

@@ -41,8 +41,8 @@ const ATTEMPT_SPACING: u64 = 4;
 /// How one run is to be settled.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settling {
-    /// Empty if it is to be found.
-    pub period: Span,
+    /// None if it is to be found.
+    pub period: Option<Span>,
     /// The number of periods, if that is prescribed.
     pub count: Option<u64>,
     pub tolerance: f64,
@@ -71,12 +71,12 @@ impl Settling {
         if start.setup.model.program.layout().states == 0 {
             return Err(Error::usage(phrase![settle, " needs a model with states"]));
         }
-        let mut period = Span { start: start.time, end: start.time };
+        let mut period = None;
         if let Some(length) = options.given_period() {
             let Ok(span) = Span::new(start.time, start.time + start.time_of("settle", length)?) else {
                 return Err(Error::usage(phrase!["the period of ", settle, " must be greater than zero"]));
             };
-            period = span;
+            period = Some(span);
         }
         let tolerance = options.tolerance.unwrap_or((SOLVER_TOLERANCES * start.settings.relative_tolerance).min(1e-2));
         if !(tolerance > 0.0 && tolerance < 1.0) {
@@ -87,19 +87,16 @@ impl Settling {
             return Err(Error::usage(phrase![Mention::option("max_periods"), " must be at least 1"]));
         }
         check_count(options)?;
-        let tolerance = if options.count.is_some() { 0.0 } else { tolerance };
-        let most_periods = options.count.unwrap_or(most_periods);
         let method = options.method.unwrap_or_default();
         Ok(Some(Self { period, count: options.count, tolerance, most_periods, method }))
     }
 
     /// Moves the start to the settled states.
     pub fn settle(&self, start: &mut Start, stepping: &mut Stepping) -> Result<Settled, Error> {
-        let given = (self.period.length() > 0.0).then_some(self.period);
         let run = start.span().ok();
-        let scale = run.or(given).map_or(1.0, Span::length);
+        let scale = run.or(self.period).map_or(1.0, Span::length);
         let mut drive = Drive::of(start);
-        let Some(period) = given else {
+        let Some(period) = self.period else {
             return match drive.rhythm(start.time, scale) {
                 Rhythm::Periodic(period) => {
                     let doubt = (period.start > start.time).then_some(Doubt::LateStart(period.start));

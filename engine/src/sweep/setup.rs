@@ -67,7 +67,15 @@ fn options(start: &Start) -> Result<Checksum, Error> {
     add_protocols(&mut sum, start)?;
     add_expressions(&mut sum, setup);
     if let Some(settling) = Settling::of(start)? {
-        sum.text("settle").numbers(&[settling.period.end, settling.tolerance, settling.most_periods as f64]);
+        // The method is left out, since both reach the same states to the tolerance.
+        match settling.period {
+            Some(period) => sum.text("settle").numbers(&[period.end]),
+            None => sum.text("settle auto"),
+        };
+        sum.numbers(&[settling.tolerance, settling.most_periods as f64]);
+        if let Some(count) = settling.count {
+            sum.text("periods").numbers(&[count as f64]);
+        }
     }
     if let Some(variable) = &setup.experiment.per_beat {
         sum.text("per beat").text(variable.trim());

@@ -42,7 +42,9 @@ fn waves_and_traces_have_periods() {
 fn a_drive_without_a_period_is_held_or_reported() {
     let clamp = auto(FOLLOWER, "--steps u=-8:0.25,2:0.5,-8:1");
     assert_near(first(clamp.says(0, &["equilibrium", "held at its first level"]), "c.x"), -8.0, 1e-5);
-    assert_near(first(&auto(FOLLOWER, "--pace u=5,0,0.1,0"), "c.x"), 0.0, 1e-9);
+    for pulses in ["5,0,0.1,0", "5,1e6,0.1,1"] {
+        assert_near(first(&auto(FOLLOWER, &format!("--pace u={pulses}")), "c.x"), 0.0, 1e-9);
+    }
     auto(("x=0", "x' = exp(-t) - x"), "").says(0, &["warning", "has no period", "--settle PERIOD"]);
 }
 
