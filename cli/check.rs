@@ -22,7 +22,7 @@ Examples:
 #[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// CellML 1.0, 1.1 or 2.0 files, or - for standard input
+    /// CellML 1.0, 1.1 or 2.0 files, SED-ML files or COMBINE archives, or - for standard input
     #[arg(required = true, value_name = "MODEL")]
     models: Vec<PathBuf>,
     /// Fail on warnings too

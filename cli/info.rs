@@ -1,8 +1,9 @@
 //! `cellmlc info`: what is in a model, and what the compiler found.
 
 use crate::failure::Failure;
-use crate::flags::{ModelArgs, ReportFormat};
+use crate::flags::{ModelArgs, Opened, ReportFormat};
 use crate::terminal;
+use cellmlc::SedmlFile;
 use cellmlc_engine::text;
 
 const EXAMPLES: &str = "\
@@ -25,7 +26,11 @@ pub struct Args {
 }
 
 pub fn execute(args: Args) -> Result<(), Failure> {
-    let info = args.model.open()?.info(&args.model.experiment())?;
+    let file = match args.model.open_any()? {
+        Opened::Model(file) => file,
+        Opened::Sedml(file) => return describe_sedml(&args, &file),
+    };
+    let info = file.info(&args.model.experiment())?;
     terminal::show_warnings(info.warnings());
     let equations = args.equations.then(|| info.equations()).transpose()?;
     terminal::print(&match (args.format, equations) {
@@ -37,5 +42,15 @@ pub fn execute(args: Args) -> Result<(), Failure> {
             json["equations"] = equations.into();
             text::json(&json)
         }
+    })
+}
+
+fn describe_sedml(args: &Args, file: &SedmlFile) -> Result<(), Failure> {
+    if args.equations || !args.model.set.is_empty() || !args.model.define.is_empty() {
+        return Err(Failure::Usage("`--equations`, `--set` and `--define` need a model, and this is SED-ML"));
+    }
+    terminal::print(&match args.format {
+        ReportFormat::Text => file.info().to_string(),
+        ReportFormat::Json => file.info().to_json(),
     })
 }

@@ -25,6 +25,15 @@
 //! [`ModelFile::prepare`] compiles once for many runs, which a [`Monitor`] can follow and cancel.
 //! [`ModelSource::check`] validates a model, and [`ModelFile::build`] writes a library for C.
 //!
+//! A [`SedmlFile`] runs a SED-ML file or a COMBINE archive, and gives a table for each of its outputs.
+//!
+//! ```
+//! let file = cellmlc::SedmlFile::open("examples/potassium_block.sedml")?;
+//! let outcome = file.run(&cellmlc::Experiment::new(), &mut ())?;
+//! assert_eq!(outcome.output("peaks").unwrap().table().row_count(), 4);
+//! # Ok::<(), cellmlc::Error>(())
+//! ```
+//!
 //! # Steering a simulation
 //!
 //! A [`Simulation`] can be stopped, changed and continued. Any number of threads may simulate one [`Model`].
@@ -70,6 +79,6 @@
 pub use cellmlc_engine::{
     Build, DecimalMark, Diagnostic, Discrepancy, Distribution, Error, ErrorKind, Experiment, Figure, Info, Label,
     Library, Measured, Model, ModelFile, ModelSource, Monitor, Options, Outcome, PlotSize, Prepared, PreparedSweep,
-    Progress, Pulses, Quantity, RowUse, SavedState, SettleMethod, Settled, Severity, Simulation, Solver, Statistics,
-    Status, Sweep, SweepOutcome, Table, Task, Variable,
+    Progress, Pulses, Quantity, RowUse, SavedState, SedmlFile, SedmlInfo, SedmlOutcome, SedmlOutput, SettleMethod,
+    Settled, Severity, Simulation, Solver, Statistics, Status, Sweep, SweepOutcome, Table, Task, Variable,
 };

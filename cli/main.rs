@@ -11,6 +11,7 @@ mod heap;
 mod info;
 mod interrupt;
 mod run;
+mod sedml;
 mod summary;
 mod sweep;
 mod terminal;
@@ -31,7 +32,7 @@ Examples:
 #[derive(Parser, Debug)]
 #[command(name = "cellmlc", version, after_help = AFTER_HELP)]
 enum Command {
-    /// Simulate a model, and write its variables as CSV
+    /// Simulate a model and write its variables as CSV, or run a SED-ML file or a COMBINE archive
     Run(run::Args),
     /// Run a model with many sets of parameters, and write a row of measures for each
     Sweep(sweep::Args),

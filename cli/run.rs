@@ -1,11 +1,11 @@
 //! `cellmlc run`: one simulation, streamed as CSV or summed up for a terminal.
 
 use crate::failure::Failure;
-use crate::flags::{AppearanceArgs, ExperimentArgs, RowArgs, RowFormat, open_output};
+use crate::flags::{AppearanceArgs, ExperimentArgs, Opened, RowArgs, RowFormat, open_output};
 use crate::terminal::{self, say};
 use crate::watcher::Watcher;
 use crate::{interrupt, summary};
-use cellmlc::{Diagnostic, Error, Experiment, Label, Monitor, Outcome, Prepared, Progress, RowUse};
+use cellmlc::{Diagnostic, Error, Experiment, Label, Monitor, Outcome, Prepared, Progress, RowUse, SedmlFile};
 use cellmlc_engine::output::{self, OutputFile};
 use cellmlc_engine::plot::Picture;
 use cellmlc_engine::table::RowWriter;
@@ -23,7 +23,8 @@ Examples:
   cellmlc run model.cellml --t-end 500
   cellmlc run model.cellml --t-end 2s --dt 0.1 --vars 'membrane.*' -o out.csv --plot out.svg
   cellmlc run model.cellml --t-end 500 --set sodium.g_max=8 --solver rush-larsen --step 0.01
-  cellmlc run model.cellml --t-end 500 --pace i_stim=-30,10,2,500 --settle 500 --measure 'apd90(V)'";
+  cellmlc run model.cellml --t-end 500 --pace i_stim=-30,10,2,500 --settle 500 --measure 'apd90(V)'
+  cellmlc run experiment.omex -o results";
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLES)]
@@ -38,7 +39,7 @@ pub struct Args {
     vars: Vec<String>,
     #[command(flatten, next_help_heading = "Results")]
     row_times: RowArgs,
-    /// Write to FILE, which is replaced only by a whole result
+    /// Write to FILE, which is replaced only by a whole result. For SED-ML, the folder of the results
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// Head each column with its units too, so that the file can drive a model with other units
@@ -47,7 +48,7 @@ pub struct Args {
     /// Write rows even to a terminal, in place of a plot and a summary
     #[arg(long)]
     format: Option<RowFormat>,
-    /// Draw the variables in a PDF, SVG or PNG file
+    /// Draw the variables in a PDF, SVG or PNG file. For SED-ML, the format alone: svg, png or pdf
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
     /// Plot against this variable in place of time
@@ -83,7 +84,10 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         _ if args.experiment.measure.is_empty() && args.experiment.per_beat.is_none() => Report::Rows,
         _ => Report::Measures,
     };
-    let file = args.experiment.model.open()?;
+    let file = match args.experiment.model.open_any()? {
+        Opened::Model(file) => file,
+        Opened::Sedml(file) => return args.run_sedml(&file),
+    };
     let prepared = file.prepare(&args.experiment(report)?)?;
     terminal::show_warnings(prepared.warnings());
     args.note_idle_flags(report);
@@ -123,8 +127,20 @@ impl Args {
         self.vars.iter().flat_map(|list| split(list, ','))
     }
 
-    fn experiment(&self, report: Report) -> Result<Experiment, Failure> {
+    /// What the flags say, wherever the results go.
+    fn options(&self) -> Result<Experiment, Failure> {
         let mut experiment = self.row_times.add_to(self.experiment.experiment()?).vars(self.variables());
+        if self.save_state.is_some() {
+            experiment = experiment.save_state();
+        }
+        if let Some(name) = &self.x {
+            experiment = experiment.x(name);
+        }
+        Ok(experiment)
+    }
+
+    fn experiment(&self, report: Report) -> Result<Experiment, Failure> {
+        let mut experiment = self.options()?;
         if report != Report::Rows {
             experiment = experiment.without_rows();
         }
@@ -133,13 +149,14 @@ impl Args {
         } else if report == Report::Summary {
             experiment = experiment.preview();
         }
-        if self.save_state.is_some() {
-            experiment = experiment.save_state();
-        }
-        if let Some(name) = &self.x {
-            experiment = experiment.x(name);
-        }
         Ok(experiment)
+    }
+
+    fn run_sedml(&self, file: &SedmlFile) -> Result<(), Failure> {
+        if self.stats || self.units {
+            return Err(Failure::Usage("`--stats` and `--units` cannot go with a SED-ML file"));
+        }
+        crate::sedml::run(file, &self.options()?, self.output.as_deref(), self.plot.as_deref())
     }
 
     fn note_idle_flags(&self, report: Report) {

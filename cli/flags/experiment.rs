@@ -11,9 +11,9 @@ use std::path::PathBuf;
 pub struct ExperimentArgs {
     #[command(flatten)]
     pub model: ModelArgs,
-    /// The integration method
-    #[arg(long, value_name = "S", value_parser = solver_parser(), default_value = Solver::default().name())]
-    solver: Solver,
+    /// The integration method [default: bdf]
+    #[arg(long, value_name = "S", value_parser = solver_parser())]
+    solver: Option<Solver>,
     #[command(flatten)]
     solving: SolvingArgs,
     /// Solve again a hundred times tighter, and report the error of each column or measure
@@ -126,7 +126,10 @@ fn mark_parser() -> impl TypedValueParser<Value = DecimalMark> {
 impl ExperimentArgs {
     /// Reads the traces and the saved state too.
     pub fn experiment(&self) -> Result<Experiment, Failure> {
-        let mut experiment = self.solving.add_to(self.model.experiment()).solver(self.solver);
+        let mut experiment = self.solving.add_to(self.model.experiment());
+        if let Some(solver) = self.solver {
+            experiment = experiment.solver(solver);
+        }
         experiment = self.protocols.add_to(experiment)?;
         experiment = self.settling.add_to(experiment);
         for measure in self.measure.iter().flat_map(|list| split(list, ',')) {

@@ -8,7 +8,7 @@ mod solving;
 
 pub use design::DesignArgs;
 pub use experiment::{ExperimentArgs, RowArgs};
-pub use model::{ImportArgs, ModelArgs};
+pub use model::{ImportArgs, ModelArgs, Opened};
 pub use plot::AppearanceArgs;
 pub use solving::{SolvingArgs, solver_parser};
 

@@ -1,12 +1,13 @@
 //! The model that a command works on.
 
 use crate::failure::Failure;
-use cellmlc::{Experiment, ModelFile, ModelSource};
+use cellmlc::{Experiment, ModelFile, ModelSource, SedmlFile};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args, Debug)]
 pub struct ModelArgs {
-    /// A CellML file, a library from `cellmlc build`, or - for standard input
+    /// A CellML file, a library from `cellmlc build`, or - for standard input. `run` and `info` also take a SED-ML
+    /// file or a COMBINE archive
     #[arg(value_name = "MODEL")]
     path: PathBuf,
     /// Change a parameter, an initial value or a computed variable. VALUE may be an expression, in which NAME is what
@@ -35,9 +36,23 @@ fn mapping(text: &str) -> Result<(String, PathBuf), &'static str> {
     text.rsplit_once('=').map(|(prefix, folder)| (prefix.to_owned(), folder.into())).ok_or("expected PREFIX=DIR")
 }
 
+pub enum Opened {
+    Model(ModelFile),
+    Sedml(SedmlFile),
+}
+
 impl ModelArgs {
     pub fn open(&self) -> Result<ModelFile, Failure> {
         Ok(ModelFile::open(self.imports.source(&self.path)?)?)
+    }
+
+    /// A file is examined for SED-ML only once it has turned out to be no model.
+    pub fn open_any(&self) -> Result<Opened, Failure> {
+        let source = self.imports.source(&self.path)?;
+        match ModelFile::open(source.clone()) {
+            Err(_) if SedmlFile::recognises(&source) => Ok(Opened::Sedml(SedmlFile::open(source)?)),
+            model => Ok(Opened::Model(model?)),
+        }
     }
 
     /// An experiment that only changes the model as these flags say.

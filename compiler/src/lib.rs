@@ -6,6 +6,7 @@ pub mod codegen;
 pub mod diagnostic;
 pub mod expression;
 pub mod flatten;
+pub mod formula;
 pub mod graph;
 pub mod library;
 pub mod limits;

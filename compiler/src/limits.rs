@@ -44,3 +44,7 @@ pub const DERIVATIVE_ORDER: u32 = 16;
 pub const EXPRESSION_BYTES: usize = 10_000;
 /// Levels of brackets, calls and operators in it. Its parser recurses that deep.
 pub const EXPRESSION_NESTING: usize = 100;
+/// Levels of subtasks in a SED-ML file.
+pub const TASK_NESTING: usize = 30;
+/// Ranges of one repeated task.
+pub const RANGES: usize = 200;

@@ -57,6 +57,8 @@ codes! {
     InputModified = "input-modified",
     UnitsMismatch = "units-mismatch",
     TooManyFaults = "too-many-faults",
+    UnknownReference = "unknown-reference",
+    InvalidTarget = "invalid-target",
 
     Unsupported = "unsupported",
     Underdetermined = "underdetermined",

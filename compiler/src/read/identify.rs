@@ -6,7 +6,7 @@ use super::tree::{Namespace, Tree};
 /// What the bytes are, if they are plainly not XML.
 pub fn binary_format(bytes: &[u8]) -> Option<&'static str> {
     const SIGNATURES: [(&[u8], &str); 6] = [
-        (b"PK\x03\x04", "a zip archive, such as a COMBINE archive: unpack it and name the model inside"),
+        (b"PK\x03\x04", "a zip archive, such as a COMBINE archive: run it as a whole, or unpack it and name the model"),
         (b"\x1f\x8b", "compressed with gzip: unpack it first"),
         (b"%PDF", "a PDF document"),
         (b"\x7fELF", "a compiled program or library"),
@@ -44,7 +44,7 @@ pub fn version(tree: &Tree) -> Result<Version, String> {
         ("model", Namespace::None) => Err("a `model` without a CellML namespace, so its version is unknown".into()),
         ("model", _) => Err(format!("a `model` in the namespace `{}`, which is no version of CellML", tree.root_uri)),
         ("sbml", _) => Err("an SBML model".into()),
-        ("sedML", _) => Err("a SED-ML experiment: name the model that it refers to".into()),
+        ("sedML", _) => Err("a SED-ML experiment: run it as a whole, or name the model that it refers to".into()),
         ("html", _) => Err(WEB_PAGE.into()),
         ("omexManifest", _) => Err("the manifest of a COMBINE archive".into()),
         (name, _) => Err(format!("XML with the root element `{name}`, where CellML has `model`")),

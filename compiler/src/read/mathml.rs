@@ -18,7 +18,12 @@ pub struct MathReader<'a> {
     pub faults: &'a Faults,
     /// About text that was passed over.
     pub warnings: RefCell<Vec<Diagnostic>>,
+    /// CellML gives no `csymbol` a meaning.
+    pub apply_symbol: Option<ApplySymbol<'a>>,
 }
+
+/// Gives the meaning of a `csymbol` with these operands.
+pub type ApplySymbol<'a> = &'a dyn Fn(Element, Vec<Expression>) -> Result<Kind, Diagnostic>;
 
 /// Keeps the time and memory that one file's faults take within bounds.
 #[derive(Default)]
@@ -215,6 +220,9 @@ impl MathReader<'_> {
         self.check_markup(element)?;
         let mut children = parts(element);
         let head = children.next().ok_or_else(|| invalid(element, "`apply` is empty"))?;
+        if let Some(apply_symbol) = self.apply_symbol.filter(|_| head.name() == "csymbol") {
+            return apply_symbol(head, children.map(|child| self.expression(child)).collect());
+        }
         let Some(operator) = Operator::from_name(head.name()) else {
             return match head.name() {
                 "diff" => self.check_empty(head).and_then(|()| self.derivative(element)),

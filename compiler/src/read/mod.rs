@@ -8,6 +8,7 @@ pub mod math;
 mod mathml;
 mod model;
 pub mod number;
+pub mod sedml;
 pub mod syntax;
 pub mod tree;
 mod xml;

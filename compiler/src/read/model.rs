@@ -139,7 +139,13 @@ fn component(element: Element, version: Version, faults: &Faults) -> Component {
     for (index, variable) in named(element, "variable").enumerate() {
         variable_index.entry(text(variable, "name")).or_insert(index as u32);
     }
-    let math = MathReader { component: &name, variables: &variable_index, faults, warnings: Default::default() };
+    let math = MathReader {
+        component: &name,
+        variables: &variable_index,
+        faults,
+        warnings: Default::default(),
+        apply_symbol: None,
+    };
     let variables = named(element, "variable").map(|element| variable(element, &math)).collect();
     let roles = named(element, "reaction").flat_map(roles).map(|(_, role)| role);
     let mut equations: Vec<_> =

@@ -19,19 +19,31 @@ pub enum Namespace {
     Other(u32),
 }
 
+const KNOWN_NAMESPACES: [(&str, Namespace); 9] = [
+    ("", Namespace::None),
+    ("http://www.w3.org/1998/Math/MathML", Namespace::MathMl),
+    ("http://www.cellml.org/cellml/1.0#", Namespace::Cellml10),
+    ("http://www.cellml.org/cellml/1.1#", Namespace::Cellml11),
+    ("http://www.cellml.org/cellml/1.2#", Namespace::Cellml12),
+    ("http://www.cellml.org/cellml/2.0#", Namespace::Cellml20),
+    ("http://www.cellml.org/metadata/1.0#", Namespace::Metadata),
+    ("http://www.w3.org/1999/02/22-rdf-syntax-ns#", Namespace::Rdf),
+    ("http://www.w3.org/1999/xlink", Namespace::XLink),
+];
+
 impl Namespace {
     pub fn from_uri(uri: &str) -> Self {
-        match uri {
-            "" => Self::None,
-            "http://www.w3.org/1998/Math/MathML" => Self::MathMl,
-            "http://www.cellml.org/cellml/1.0#" => Self::Cellml10,
-            "http://www.cellml.org/cellml/1.1#" => Self::Cellml11,
-            "http://www.cellml.org/cellml/1.2#" => Self::Cellml12,
-            "http://www.cellml.org/cellml/2.0#" => Self::Cellml20,
-            "http://www.cellml.org/metadata/1.0#" => Self::Metadata,
-            "http://www.w3.org/1999/02/22-rdf-syntax-ns#" => Self::Rdf,
-            "http://www.w3.org/1999/xlink" => Self::XLink,
-            _ => Self::Other(FxBuildHasher.hash_one(uri) as u32),
+        match KNOWN_NAMESPACES.iter().find(|(known, _)| *known == uri) {
+            Some(&(_, namespace)) => namespace,
+            None => Self::Other(FxBuildHasher.hash_one(uri) as u32),
+        }
+    }
+
+    /// An extension's own is not kept, so it gets another that tells it apart.
+    pub fn uri(self) -> String {
+        match self {
+            Self::Other(hash) => format!("urn:extension:{hash}"),
+            _ => KNOWN_NAMESPACES.iter().filter(|(_, known)| *known == self).map(|(uri, _)| *uri).collect(),
         }
     }
 
@@ -72,7 +84,7 @@ pub struct Tree {
     pub instructions: Vec<Location>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct ElementId(u32);
 
 #[derive(Clone, Copy)]
@@ -103,6 +115,15 @@ impl Tree {
 
     pub fn element(&self, id: ElementId) -> Element<'_> {
         Element { tree: self, id }
+    }
+
+    /// `place` counts among the element's own attributes.
+    pub(super) fn set_attribute(&mut self, element: ElementId, place: usize, value: &str) {
+        let start = self.strings.len() as u32;
+        self.strings.push_str(value);
+        let first = self.elements[element.0 as usize].first_attribute as usize;
+        let (_, _, text) = &mut self.attributes[first + place];
+        *text = Text { start, end: self.strings.len() as u32 };
     }
 
     /// Most elements have no text.

@@ -13,7 +13,7 @@ pub use protocol::Pulses;
 pub use quantity::Quantity;
 pub(crate) use quantity::{Constants, TimeUnits};
 pub(crate) use setup::{Setup, Start};
-pub(crate) use times::{Grid, RowTimes, Span};
+pub(crate) use times::{Grid, RowTimes, RowWindow, Span};
 
 use crate::plot::{Appearance, PlotSize};
 use crate::settle::SettleOptions;
@@ -54,6 +54,15 @@ pub struct Experiment {
     pub(crate) verifies: bool,
     /// The states at the end count as results.
     pub(crate) keeps_final_state: bool,
+    pub(crate) row_window: RowWindow,
+    pub(crate) chosen: Chosen,
+}
+
+/// Which options were given, of those that have a default. Even at that value, they override a SED-ML file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Chosen {
+    pub solver: bool,
+    pub rows: bool,
 }
 
 /// Whether a run is followed for a figure.
@@ -87,6 +96,7 @@ impl Experiment {
     /// The integration method.
     pub fn solver(mut self, solver: Solver) -> Self {
         self.solver = solver;
+        self.chosen.solver = true;
         self
     }
 
@@ -199,12 +209,14 @@ impl Experiment {
     /// Reports `count + 1` evenly spaced rows.
     pub fn intervals(mut self, count: u64) -> Self {
         self.row_times = RowTimes::Intervals(count);
+        self.chosen.rows = true;
         self
     }
 
     /// Reports a row after each `interval`, and one at the end.
     pub fn dt(mut self, interval: impl Into<Quantity>) -> Self {
         self.row_times = RowTimes::Every(interval.into());
+        self.chosen.rows = true;
         self
     }
 

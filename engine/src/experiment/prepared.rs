@@ -90,11 +90,13 @@ impl Prepared {
     }
 
     pub(crate) fn grid(&self, start: &Start, span: Span) -> Result<Grid, Error> {
-        match &self.setup.experiment.row_times {
-            _ if span.start == span.end => Ok(Grid::instant(span)),
-            RowTimes::Intervals(count) => Grid::even(span, *count),
-            RowTimes::Every(step) => Grid::with_step(span, start.time_of("dt", step)?),
-        }
+        let [run, rows] = self.setup.experiment.row_window.spans(span)?;
+        let grid = match &self.setup.experiment.row_times {
+            _ if rows.start == rows.end => Grid::instant(rows),
+            RowTimes::Intervals(count) => Grid::even(rows, *count)?,
+            RowTimes::Every(step) => Grid::with_step(rows, start.time_of("dt", step)?)?,
+        };
+        Ok(grid.within(run))
     }
 
     pub(crate) fn measure_labels(&self) -> impl Iterator<Item = Label> {

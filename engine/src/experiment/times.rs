@@ -21,6 +21,31 @@ impl Default for RowTimes {
     }
 }
 
+/// The part of a run that its rows cover.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) enum RowWindow {
+    #[default]
+    Whole,
+    /// The run ends where it starts, after any settling.
+    Start,
+    /// From this time to the end.
+    From(f64),
+}
+
+impl RowWindow {
+    /// The span of the run, and that of its rows.
+    pub fn spans(self, whole: Span) -> Result<[Span; 2], Error> {
+        match self {
+            Self::Start => Ok([Span { end: whole.start, ..whole }; 2]),
+            Self::From(first) if whole.length() > 0.0 && first > whole.end => {
+                Err(Error::usage(format!("the rows start at {first}, but the run ends at {}", whole.end)))
+            }
+            Self::From(first) => Ok([whole, Span { start: first.clamp(whole.start, whole.end), ..whole }]),
+            Self::Whole => Ok([whole; 2]),
+        }
+    }
+}
+
 /// For a model without derivatives, the start is the end.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Span {
@@ -45,7 +70,9 @@ impl Span {
 /// The times of the rows.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Grid {
+    /// That of the run. The rows may start later.
     pub span: Span,
+    first: f64,
     intervals: u64,
     /// Where it does not divide the span, so that the last interval is shorter.
     uneven_step: Option<f64>,
@@ -54,13 +81,13 @@ pub(crate) struct Grid {
 impl Grid {
     /// The one row of a model without derivatives.
     pub fn instant(span: Span) -> Self {
-        Self { span, intervals: 0, uneven_step: None }
+        Self { span, first: span.start, intervals: 0, uneven_step: None }
     }
 
     pub fn even(span: Span, intervals: u64) -> Result<Self, Error> {
         match intervals {
             0 => Err(Error::usage("there must be at least one interval")),
-            1..=MOST_INTERVALS => Ok(Self { span, intervals, uneven_step: None }),
+            1..=MOST_INTERVALS => Ok(Self { span, first: span.start, intervals, uneven_step: None }),
             _ => Err(Error::usage("there are too many intervals to tell the rows' times apart")),
         }
     }
@@ -75,15 +102,21 @@ impl Grid {
         if divides_span {
             return Self::even(span, count.round() as u64);
         }
-        Ok(Self { span, intervals: (count.ceil() as u64).max(1), uneven_step: Some(step) })
+        Ok(Self { span, first: span.start, intervals: (count.ceil() as u64).max(1), uneven_step: Some(step) })
     }
 
     pub fn row_count(self) -> usize {
         usize::try_from(self.intervals + 1).unwrap_or(usize::MAX)
     }
 
+    /// The same rows, in a run that may start before them.
+    pub fn within(self, span: Span) -> Self {
+        Self { span, ..self }
+    }
+
     pub fn times(self) -> impl Iterator<Item = f64> {
-        let Span { start, end } = self.span;
+        let start = self.first;
+        let end = self.span.end;
         let offset = move |index: u64| match self.uneven_step {
             Some(step) => index as f64 * step,
             None => index as f64 * (end - start) / self.intervals as f64,

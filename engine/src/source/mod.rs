@@ -2,7 +2,7 @@
 
 mod snapshot;
 
-use crate::{Diagnostic, Error};
+use crate::{Diagnostic, Error, SedmlFile};
 use cellmlc_compiler::diagnostic::{self as compiler, Code, Severity, Sources};
 use cellmlc_compiler::read::{Disk, Documents, ImportMap, InMemory, Input, read, read_limited};
 use cellmlc_compiler::validate::validate;
@@ -86,11 +86,15 @@ impl ModelSource {
     }
 
     /// Every fault against the CellML specification. The model is valid if none is an error. Inconsistent units and
-    /// equations that cannot be solved are warnings.
+    /// equations that cannot be solved are warnings. For a SED-ML file or an archive, also all that would keep it from
+    /// being run.
     pub fn check(&self) -> Vec<Diagnostic> {
         let mut files = Sources::default();
         let faults = match read(self.input(), &self.import_map, &mut files) {
             Ok(documents) => examine(&documents),
+            Err(fault) if fault.code == Code::NotCellml && SedmlFile::recognises(self) => {
+                return SedmlFile::check(self);
+            }
             Err(fault) => vec![fault],
         };
         let files = Arc::new(files);

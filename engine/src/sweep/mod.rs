@@ -12,7 +12,7 @@ mod sampling;
 mod series;
 mod setup;
 mod traces;
-mod workers;
+pub(crate) mod workers;
 
 pub use collector::{Collector, SweepOutcome};
 pub use design::Sweep;
