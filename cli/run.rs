@@ -34,6 +34,9 @@ pub struct Args {
     /// Write the states at the end of the run to FILE
     #[arg(long, value_name = "FILE")]
     save_state: Option<PathBuf>,
+    /// Write this run as SED-ML, with the model's files, to the COMBINE archive FILE
+    #[arg(long, value_name = "FILE")]
+    save_experiment: Option<PathBuf>,
     /// The variables to write: names, patterns such as 'membrane.*', or all [default: the states]
     #[arg(long, value_name = "A,B", help_heading = "Results")]
     vars: Vec<String>,
@@ -93,6 +96,11 @@ pub fn execute(args: Args) -> Result<(), Failure> {
     args.note_idle_flags(report);
     let Outputs { main, picture, state } = args.open_outputs(&prepared)?;
     interrupt::watch(main.file().is_some());
+    if let Some(path) = &args.save_experiment {
+        let others = [Some(&main), picture.as_ref().map(Picture::file), state.as_ref()];
+        output::keep_apart(others.into_iter().flatten().chain([&OutputFile::new(path)?]))?;
+        prepared.save_experiment(path)?;
+    }
 
     let mut streamer = Streamer {
         watcher: Watcher::new(),
@@ -153,8 +161,8 @@ impl Args {
     }
 
     fn run_sedml(&self, file: &SedmlFile) -> Result<(), Failure> {
-        if self.stats || self.units {
-            return Err(Failure::Usage("`--stats` and `--units` cannot go with a SED-ML file"));
+        if self.stats || self.units || self.save_experiment.is_some() {
+            return Err(Failure::Usage("`--stats`, `--units` and `--save-experiment` cannot go with a SED-ML file"));
         }
         crate::sedml::run(file, &self.options()?, self.output.as_deref(), self.plot.as_deref())
     }

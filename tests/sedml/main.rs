@@ -8,5 +8,6 @@ mod changes;
 mod commands;
 mod outputs;
 mod repeats;
+mod saving;
 mod simulations;
 mod support;

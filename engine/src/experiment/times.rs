@@ -109,6 +109,11 @@ impl Grid {
         usize::try_from(self.intervals + 1).unwrap_or(usize::MAX)
     }
 
+    /// How many intervals there are, if all are equally long.
+    pub fn even_intervals(self) -> Option<u64> {
+        self.uneven_step.is_none().then_some(self.intervals)
+    }
+
     /// The same rows, in a run that may start before them.
     pub fn within(self, span: Span) -> Self {
         Self { span, ..self }

@@ -15,10 +15,12 @@ mod outline;
 mod overrides;
 mod plan;
 mod rows;
+mod save;
 mod shape;
 mod simulate;
 mod study;
 mod tasks;
+mod writing;
 
 pub use info::SedmlInfo;
 pub use outcome::{SedmlOutcome, SedmlOutput, check_picture_ending, create_folder};
