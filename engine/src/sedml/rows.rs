@@ -1,6 +1,6 @@
 //! What the runs of a task have given so far.
 
-use crate::{Diagnostic, Monitor};
+use crate::{Diagnostic, Monitor, Severity};
 use std::collections::HashSet;
 use std::ops::Range;
 use std::path::PathBuf;
@@ -46,6 +46,9 @@ impl Rows {
 pub(super) struct Messages {
     list: Vec<Diagnostic>,
     seen: HashSet<(String, Option<PathBuf>, Option<usize>)>,
+    /// Counted apart, so that notes cannot crowd out a warning.
+    note_count: usize,
+    warning_count: usize,
     is_unlimited: bool,
 }
 
@@ -56,16 +59,21 @@ impl Messages {
 
     pub fn extend(&mut self, messages: &[Diagnostic]) {
         for message in messages {
-            if self.list.len() > MOST_MESSAGES && !self.is_unlimited {
-                return;
-            }
+            let is_note = message.severity() == Severity::Note;
+            let count = if is_note { &mut self.note_count } else { &mut self.warning_count };
+            let room = if self.is_unlimited { usize::MAX } else { MOST_MESSAGES };
             let key = (message.message().to_owned(), message.file().map(Into::into), message.line());
-            if !self.seen.insert(key) {
+            if *count > room || !self.seen.insert(key) {
                 continue;
             }
-            let is_one_too_many = self.list.len() == MOST_MESSAGES && !self.is_unlimited;
-            let more = || Diagnostic::warning(format!("there are more messages than these {MOST_MESSAGES}"));
-            self.list.push(if is_one_too_many { more() } else { message.clone() });
+            *count += 1;
+            self.list.push(if *count <= room {
+                message.clone()
+            } else if is_note {
+                Diagnostic::note(format!("there are more notes than these {room}"))
+            } else {
+                Diagnostic::warning(format!("there are more warnings than these {room}"))
+            });
         }
     }
 
