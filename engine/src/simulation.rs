@@ -145,8 +145,8 @@ impl Simulation {
     /// Like [`run`](Self::run), with the `t_end`, the `vars` and the `dt` or `intervals` of an experiment. Its other
     /// options were fixed when the simulation was made, and must not be given.
     pub fn go_on(&mut self, experiment: &Experiment, monitor: &mut dyn Monitor) -> Result<Table, Error> {
-        let Experiment { t_end, variables, row_times, omits_rows, .. } = experiment.clone();
-        let usable = Experiment { t_end, variables, row_times, omits_rows, ..Experiment::new() };
+        let Experiment { t_end, variables, row_times, omits_rows, chosen, .. } = experiment.clone();
+        let usable = Experiment { t_end, variables, row_times, omits_rows, chosen, ..Experiment::new() };
         let Some(t_end) = usable.t_end.as_ref().filter(|_| usable == *experiment) else {
             let rule = ", and takes no other options than those of its rows";
             return Err(Error::usage(phrase!["to go on, a simulation needs ", Mention::option("t_end"), rule]));

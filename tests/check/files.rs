@@ -90,7 +90,7 @@ fn paths_may_have_spaces_other_scripts_and_any_extension() {
 
 #[test]
 fn other_files_are_named() {
-    let cases: [(&[u8], &str); 10] = [
+    let cases: [(&[u8], &str); 9] = [
         (b"", "empty"),
         (b"\xef\xbb\xbf \r\n", "empty"),
         (b"PK\x03\x04\x14\0\0\0", "zip archive"),
@@ -98,13 +98,13 @@ fn other_files_are_named() {
         (b"<!DOCTYPE html>\n<html><body><br></body></html>", "web page"),
         (b"<!-- saved from url=(0014)about:internet -->\n<html><meta charset=utf-8></html>", "web page"),
         (b"<?xml version='1.0'?><sbml xmlns='http://www.sbml.org/sbml/level3/version2/core'/>", "SBML"),
-        (b"<sedML xmlns='http://sed-ml.org/'/>", "SED-ML"),
         (b"<model xmlns='http://www.cellml.org/cellml/3.0#' name='m'/>", "no version of CellML"),
         (b"time,V\n0,-80\n", "not XML"),
     ];
     for (bytes, words) in cases {
         Sandbox::with(bytes).assert_refused("not-cellml", words);
     }
+    Sandbox::with(b"<sedML xmlns='http://sed-ml.org/'/>").assert_refused("missing-element", "SED-ML");
 }
 
 #[test]

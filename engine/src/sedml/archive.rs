@@ -1,8 +1,9 @@
 //! A COMBINE archive, read in memory. Its entries have paths under the archive's own, as if it were a folder.
 
+use super::Fault;
 use crate::error::InModel;
-use crate::{Diagnostic, Error, ErrorKind};
-use cellmlc_compiler::diagnostic::Sources;
+use crate::{Diagnostic, Error};
+use cellmlc_compiler::diagnostic::{Code, Location, Source, Sources};
 use cellmlc_compiler::limits;
 use cellmlc_compiler::read::sedml::{is_sedml, read_manifest};
 use cellmlc_compiler::read::{Disk, Files, ImportMap, read_limited};
@@ -44,12 +45,16 @@ impl<'a> Archive<'a> {
         warnings: &mut Vec<Diagnostic>,
     ) -> Result<Self, Error> {
         if bytes.len() > limits::FILE_BYTES {
-            return Err(refusal(path, format!("is larger than the limit of {} MiB", limits::FILE_BYTES >> 20)));
+            return Err(refusal(
+                Code::Limit,
+                path,
+                format!("is larger than the limit of {} MiB", limits::FILE_BYTES >> 20),
+            ));
         }
-        let damaged = |cause| refusal(path, format!("is damaged or cut short: {cause}"));
+        let damaged = |cause| refusal(Code::NotCellml, path, format!("is damaged or cut short: {cause}"));
         let mut zip = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
         if zip.len() > MOST_ENTRIES {
-            return Err(refusal(path, format!("has more entries than the limit of {MOST_ENTRIES}")));
+            return Err(refusal(Code::Limit, path, format!("has more entries than the limit of {MOST_ENTRIES}")));
         }
         let mut entries = BTreeMap::new();
         for index in 0..zip.len() {
@@ -58,7 +63,11 @@ impl<'a> Archive<'a> {
                 continue;
             }
             let Some(inner) = confined(Path::new(&name)) else {
-                return Err(refusal(path, format!("has the entry `{name}`, which names a file outside it")));
+                return Err(refusal(
+                    Code::Unreadable,
+                    path,
+                    format!("has the entry `{name}`, which names a file outside it"),
+                ));
             };
             if !is_litter(&inner) && entries.insert(inner, index).is_some() {
                 warnings
@@ -88,7 +97,11 @@ impl<'a> Archive<'a> {
             }
         }
         if found.is_empty() {
-            return Err(refusal(self.path, "holds no SED-ML file: unpack it, and name the model inside".to_owned()));
+            return Err(refusal(
+                Code::NotCellml,
+                self.path,
+                "holds no SED-ML file: unpack it, and name the model inside".to_owned(),
+            ));
         }
         Ok(found)
     }
@@ -185,8 +198,11 @@ impl Unpacker {
     }
 }
 
-fn refusal(path: &Path, what: String) -> Error {
-    Error::file(format!("the archive `{}` {what}", path.display())).with_kind(ErrorKind::Model)
+fn refusal(code: Code, path: &Path, what: String) -> Error {
+    let mut sources = Sources::default();
+    let file = sources.add(Source::new(path.to_owned(), String::new(), None));
+    let fault = Fault::error(code, format!("the zip archive `{}` {what}", path.display()));
+    Error::of_model(vec![fault.at(Location { file, offset: 0 })], &Arc::new(sources))
 }
 
 /// A relative path without its dots, unless it leaves the folder that it starts in.

@@ -5,7 +5,7 @@ use super::study::Study;
 use super::{Fault, overrides};
 use crate::error::InModel;
 use crate::{Diagnostic, Error, Experiment, Label};
-use cellmlc_compiler::diagnostic::{Code, list};
+use cellmlc_compiler::diagnostic::{Code, FileId, Location, list};
 use cellmlc_compiler::read::sedml::syntax::{Calculation, Course, Input, RangeKind, Reduction, TaskKind, Variable};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -227,8 +227,8 @@ impl<'a> Plan<'a> {
             self.jobs.push(Job { task, columns });
         }
         if self.jobs.is_empty() {
-            let message = format!("`{}` has no task, so there is nothing to run", study.stem);
-            return Err(Error::file(message).with_kind(crate::ErrorKind::Model));
+            let fault = Fault::error(Code::MissingElement, "this SED-ML file has no task, so there is nothing to run");
+            return Err(study.refuse(fault.at(Location { file: FileId::TOP, offset: 0 })));
         }
         Ok(())
     }
