@@ -25,6 +25,7 @@ RELATIVE_TOLERANCE = 1e-7
 ABSOLUTE_TOLERANCE = 1e-9
 # It is the slowest state, so it shows whether both tools have settled.
 COMPARED = "ions.Na_i"
+COLUMN = f"final({COMPARED})"
 GREATEST_DISAGREEMENT = 1e-4
 
 Row = dict[str, str]
@@ -91,10 +92,10 @@ def compare_populations(binary: Path, cells: int, slow_cells: int) -> None:
     stride = cells // slow_cells
     plain_seconds, plain = population(binary, cells, "--settle-method=repeat", f"--shard=1/{stride}")
     peer_seconds, peer = population_in_myokit(plain)
-    ours = [float(row[COMPARED]) for row in quick[::stride]]
+    ours = [float(row[COLUMN]) for row in quick[::stride]]
     print_header("", "cells", "time for a cell, ms", "against acceleration", f"difference in `{COMPARED}`")
     print_row("accelerated", cells, f"{1e3 * seconds / cells:.1f}", 1, "")
-    rivals = [("repeated", plain_seconds, [float(row[COMPARED]) for row in plain]), ("Myokit", peer_seconds, peer)]
+    rivals = [("repeated", plain_seconds, [float(row[COLUMN]) for row in plain]), ("Myokit", peer_seconds, peer)]
     for name, taken, finals in rivals:
         difference = max(abs(final / our - 1) for final, our in zip(finals, ours, strict=True))
         each = taken / len(finals)
