@@ -28,6 +28,7 @@ from ._inputs import Grid, Pulses
 from ._model import Library, Model, check, load
 from ._native import VERSION as _VERSION
 from ._results import Discrepancy, Result, Settled, SweepResult
+from ._sedml import SedmlFile, SedmlResult, load_sedml
 from ._simulation import Course, Simulation
 from ._state import State
 from ._table import Table
@@ -52,6 +53,8 @@ __all__ = [
     "Pulses",
     "Report",
     "Result",
+    "SedmlFile",
+    "SedmlResult",
     "Settled",
     "Simulation",
     "SolverError",
@@ -64,6 +67,7 @@ __all__ = [
     "WrongTypeError",
     "check",
     "load",
+    "load_sedml",
 ]
 
 # Tracebacks and pickles then have the public names, which stay when the private modules move.

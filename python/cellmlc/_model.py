@@ -105,6 +105,7 @@ class Model:
         output: FilePath | None = None,
         units: bool = False,
         save_state: FilePath | None = None,
+        save_experiment: FilePath | None = None,
         plot: FilePath | None = None,
         x: str | None = None,
         log_x: bool = False,
@@ -150,6 +151,7 @@ class Model:
             output: Also writes the rows, or those of `per_beat`, to this CSV file.
             units: Heads each column of that file with its units too.
             save_state: Also writes `Result.final_state` to this file.
+            save_experiment: Also writes this run as SED-ML, with the model's files, to this COMBINE archive.
             plot: Also draws the variables in this file, as the command line does, without matplotlib.
             x: The variable on that picture's horizontal axis, in place of time.
             log_x: Makes that picture's horizontal axis logarithmic.

@@ -10,6 +10,7 @@ __all__ = [
     "Numbers",
     "Outcome",
     "SavedState",
+    "SedmlFile",
     "Simulation",
     "SweepOutcome",
     "Table",
@@ -82,6 +83,16 @@ class SavedState:
     def pack(self) -> bytes: ...
     def write(self, path: object) -> None: ...
     def to_json(self) -> str: ...
+
+@final
+class SedmlFile:
+    @staticmethod
+    def open(source: object, import_map: object) -> SedmlFile: ...
+    def info(self) -> str: ...
+    def summary(self) -> str: ...
+    def run(
+        self, keywords: dict[str, Any], plot: object
+    ) -> tuple[list[tuple[str, Table]], list[str], list[Diagnostic]]: ...
 
 @final
 class Simulation:

@@ -18,6 +18,7 @@ pub struct Request {
     pub has_units: bool,
     pub plot: Option<PathBuf>,
     pub save_state: Option<PathBuf>,
+    pub save_experiment: Option<PathBuf>,
     pub load_state: Option<PathBuf>,
     pub progress: Option<Py<PyAny>>,
     pub executor: Option<Py<PyAny>>,
@@ -61,6 +62,10 @@ impl Request {
             "units" => self.has_units = value.flag()?,
             "plot" => self.plot = Some(value.path()?),
             "save_state" => self.save_state = Some(value.path()?),
+            "save_experiment" => {
+                self.save_experiment = Some(value.path()?);
+                return Ok(());
+            }
             "load_state" => self.load_state = value.path().ok(),
             "progress" if !value.object.is_callable() && value.flag().is_err() => {
                 return Err(value.refuse("True, False or a function"));

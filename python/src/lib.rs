@@ -7,6 +7,7 @@ mod keywords;
 mod model;
 mod parcel;
 mod run;
+mod sedml;
 mod simulation;
 mod state;
 mod sweep;
@@ -21,6 +22,7 @@ mod native {
         diagnostic::Diagnostic,
         model::{Info, ModelFile, check},
         run::Outcome,
+        sedml::SedmlFile,
         simulation::Simulation,
         state::SavedState,
         sweep::{SweepOutcome, Worker},

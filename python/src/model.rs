@@ -14,7 +14,7 @@ use pyo3::types::{PyBytes, PyDict};
 use std::path::PathBuf;
 
 /// From a path, from CellML text, or from the bytes of a file.
-fn model_source(source: Bound<'_, PyAny>, import_map: Option<Bound<'_, PyAny>>) -> Result<ModelSource> {
+pub fn model_source(source: Bound<'_, PyAny>, import_map: Option<Bound<'_, PyAny>>) -> Result<ModelSource> {
     let given = Value { keyword: "source", object: source };
     let is_markup = |text: &String| text.trim_start_matches('\u{feff}').trim_start().starts_with('<');
     let mut source = if let Ok(bytes) = given.object.cast::<PyBytes>() {

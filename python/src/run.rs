@@ -50,6 +50,11 @@ impl Files {
         let picture = request.plot.as_deref().map(Picture::new).transpose()?;
         let state = request.save_state.as_deref().map(OutputFile::new).transpose()?;
         output::keep_apart([rows.as_ref(), picture.as_ref().map(Picture::file), state.as_ref()].into_iter().flatten())?;
+        if let Some(path) = &request.save_experiment {
+            let others = [rows.as_ref(), picture.as_ref().map(Picture::file), state.as_ref()];
+            output::keep_apart(others.into_iter().flatten().chain([&OutputFile::new(path)?]))?;
+            prepared.save_experiment(path)?;
+        }
         let rows = rows.map(|rows| RowWriter::new(rows).with_units(request.has_units.then(|| file.clone())));
         Ok(Self { rows, picture, state })
     }
