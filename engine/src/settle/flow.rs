@@ -5,7 +5,7 @@ use crate::run::Stepping;
 use crate::{Driver, Error, Task};
 use cellmlc_runtime::Settings;
 
-/// The model's clock stays where the drive is constant, and is put back whenever it reaches the end of a stretch.
+/// The model's clock stays where the drive is constant, and is put back whenever it reaches the end of that.
 pub(super) struct Flow {
     pub driver: Driver,
     quiet: Span,
@@ -42,7 +42,12 @@ impl Flow {
     }
 
     pub fn step(&mut self, stepping: &mut Stepping) -> Result<(), Error> {
-        if self.driver.time() >= self.stretch.end {
+        let is_at_end = self.driver.time() >= self.stretch.end;
+        if is_at_end && self.stretch.end < self.quiet.end {
+            // A restart would make the solver forget how large each state has been, and so how closely to follow it.
+            self.stretch.end = (self.stretch.end + 3.0 * self.stretch.length()).min(self.quiet.end);
+            stepping.begin(self.task, self.stretch);
+        } else if is_at_end {
             let elapsed = self.elapsed();
             let states = self.driver.states().to_vec();
             self.restart(&states, 3.0 * elapsed, self.task, stepping)?;
