@@ -11,7 +11,7 @@ use cellmlc_compiler::read::{ImportMap, Input, read};
 use cellmlc_compiler::solvability;
 use cellmlc_compiler::validate::validate;
 use cellmlc_runtime::{Settings, Simulation};
-use libfuzzer_sys::{fuzz_mutator, fuzz_target, fuzzer_mutate};
+use libfuzzer_sys::{fuzz_mutator, fuzz_target};
 use std::path::Path;
 
 /// Every import is looked for here.
@@ -57,14 +57,4 @@ fn simulate(model: &Model) {
     }
 }
 
-fuzz_mutator!(|data: &mut [u8], size: usize, most: usize, seed: u32| {
-    // Changes to bytes test the reader, but seldom get past it.
-    let text = std::str::from_utf8(&data[..size]).ok().filter(|_| !seed.is_multiple_of(5));
-    match text.and_then(|text| mutate::mutate(text, seed)).filter(|text| text.len() <= most) {
-        Some(text) => {
-            data[..text.len()].copy_from_slice(text.as_bytes());
-            text.len()
-        }
-        None => fuzzer_mutate(data, size, most),
-    }
-});
+fuzz_mutator!(|data: &mut [u8], size: usize, most: usize, seed: u32| { mutate::in_place(data, size, most, seed) });

@@ -1,4 +1,4 @@
-//! Changes to a model that leave its XML well-formed.
+//! Changes to a file, most of which leave its XML well-formed.
 
 use cellmlc_compiler::read::math::Operator;
 use rand::prelude::*;
@@ -8,7 +8,20 @@ use std::ops::Range;
 const VALUES: [&str; 12] = ["", "0", "1", "-1", "2", "0.5", "1e308", "1e999", "1e-320", "in", "out", "public"];
 const LEAVES: [&str; 6] = ["<true/>", "<pi/>", "<infinity/>", "<notanumber/>", "<piecewise/>", "<diff/>"];
 
-pub fn mutate(text: &str, seed: u32) -> Option<String> {
+/// Changes the first `size` bytes, and gives their new number.
+pub fn in_place(data: &mut [u8], size: usize, most: usize, seed: u32) -> usize {
+    // Changes to bytes test the reader, but seldom get past it. An archive gets no others.
+    let text = std::str::from_utf8(&data[..size]).ok().filter(|_| !seed.is_multiple_of(5));
+    match text.and_then(|text| mutate(text, seed)).filter(|text| text.len() <= most) {
+        Some(text) => {
+            data[..text.len()].copy_from_slice(text.as_bytes());
+            text.len()
+        }
+        None => libfuzzer_sys::fuzzer_mutate(data, size, most),
+    }
+}
+
+fn mutate(text: &str, seed: u32) -> Option<String> {
     let random = &mut ChaCha8Rng::seed_from_u64(seed.into());
     let elements = elements(text);
     let terms: Vec<_> = elements.iter().filter(|span| is_term(&text[span.start..])).cloned().collect();

@@ -5,7 +5,7 @@
 mod mutate;
 
 use cellmlc_engine::{Experiment, ModelSource, Monitor, SedmlFile};
-use libfuzzer_sys::{fuzz_mutator, fuzz_target, fuzzer_mutate};
+use libfuzzer_sys::{fuzz_mutator, fuzz_target};
 
 /// The example's model, where the example looks for it.
 const MODEL: (&str, &[u8]) =
@@ -36,14 +36,4 @@ fuzz_target!(|bytes: &[u8]| {
     }
 });
 
-fuzz_mutator!(|data: &mut [u8], size: usize, most: usize, seed: u32| {
-    // An archive is no text, so only its bytes are changed.
-    let text = std::str::from_utf8(&data[..size]).ok().filter(|_| !seed.is_multiple_of(5));
-    match text.and_then(|text| mutate::mutate(text, seed)).filter(|text| text.len() <= most) {
-        Some(text) => {
-            data[..text.len()].copy_from_slice(text.as_bytes());
-            text.len()
-        }
-        None => fuzzer_mutate(data, size, most),
-    }
-});
+fuzz_mutator!(|data: &mut [u8], size: usize, most: usize, seed: u32| { mutate::in_place(data, size, most, seed) });
