@@ -213,3 +213,10 @@ fn a_figure_is_built_from_plain_data() {
     assert!(lines(&svg).is_empty() && svg.contains("stroke=\"#FF0000\" stroke-width=\"3\" stroke-dasharray"));
     assert_eq!(svg.matches("<polygon").count(), 4);
 }
+
+#[test]
+fn an_integral_is_multiplied_by_time() {
+    let lab = Lab::example("luo_rudy_1991");
+    lab.sweep("--t-end 10 --grid g_K=0.1:0.2:2 --measure integral(i_K) --plot p.svg").done();
+    assert!(lab.read("p.svg").contains("ms·µA/cm²"));
+}

@@ -166,7 +166,8 @@ impl Measure {
             Kind::Period | Kind::Apd(_) | Kind::TimeOfMin | Kind::TimeOfMax | Kind::Timing(_) => of_time.to_owned(),
             _ if of_variable.is_empty() => String::new(),
             Kind::MaxRate => format!("{of_variable}/{of_time}"),
-            Kind::Integral => format!("{of_variable}*{of_time}"),
+            // After a `/` in the variable's units, the time would be read as dividing.
+            Kind::Integral => format!("{of_time}*{of_variable}"),
             Kind::Final | Kind::Min | Kind::Max | Kind::Amplitude | Kind::Mean => of_variable.to_owned(),
         }
     }
