@@ -33,7 +33,8 @@ impl BlockSolver<'_> {
 
     /// Whether the equation has the form `unknown = something else`.
     fn is_explicit(&mut self, (equation, unknown): Pair) -> bool {
-        let (graph, sides) = (&self.model.graph, self.model.equations[equation]);
+        let graph = &self.model.graph;
+        let sides = self.model.equations[equation];
         self.incidence.sides[equation][0] == Some(unknown)
             && !self
                 .walker

@@ -41,7 +41,8 @@ impl<'a> Interpreter<'a> {
 
     /// Keeps the system's solutions, and returns the first.
     fn solve(&mut self, id: NodeId, last_roots: &mut [f64]) -> f64 {
-        let (graph, system) = (self.graph, self.graph.system(id));
+        let graph = self.graph;
+        let system = self.graph.system(id);
         let size = system.size;
         let operands: Vec<f64> = system.operands.iter().map(|operand| self.values[operand.index()]).collect();
         let mut block;

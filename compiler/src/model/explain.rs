@@ -39,7 +39,9 @@ fn has_branch(system: &System, memory: &[f64]) -> bool {
 impl Compiled {
     /// Follows values that are not finite from `root` down to an operation whose operands all are.
     fn culprit(&self, root: NodeId, simulation: &Simulation, t: f64, states: &[f64]) -> Option<Culprit> {
-        let (analysis, layout, work) = (&self.analysis, simulation.layout(), simulation.work());
+        let analysis = &self.analysis;
+        let layout = simulation.layout();
+        let work = simulation.work();
         let graph = &analysis.flat.graph;
         let mut interpreter = Interpreter::new(graph);
         let mut last_roots = work[layout.shared_size()..][..analysis.root_count].to_vec();
@@ -55,7 +57,8 @@ impl Compiled {
         let value = |node: NodeId| interpreter.values[node.index()];
         let definitions: rustc_hash::FxHashMap<_, _> =
             analysis.definitions.iter().rev().map(|definition| (definition.value, definition)).collect();
-        let (mut node, mut definition) = (Some(root).filter(|&root| !value(root).is_finite())?, None);
+        let mut node = Some(root).filter(|&root| !value(root).is_finite())?;
+        let mut definition = None;
         loop {
             definition = definitions.get(&node).copied().or(definition);
             let operands = match graph[node] {
@@ -121,7 +124,8 @@ impl Compiled {
 
     /// The equation that holds a node, by the first definition that reaches it.
     pub(super) fn owners(&self) -> rustc_hash::FxHashMap<NodeId, usize> {
-        let (mut owners, mut walker) = (rustc_hash::FxHashMap::default(), crate::graph::Walker::default());
+        let mut owners = rustc_hash::FxHashMap::default();
+        let mut walker = crate::graph::Walker::default();
         for (index, definition) in self.analysis.definitions.iter().enumerate() {
             let cone = walker.cone(&self.analysis.flat.graph, &[definition.value], |node| !owners.contains_key(&node));
             owners.extend(cone.into_iter().map(|node| (node, index)));
@@ -185,7 +189,8 @@ impl Model {
         if let Some(fault) = self.explain_constraint(simulation, error) {
             return fault;
         }
-        let (compiled, resets) = (self.compiled(), &self.program.layout().resets);
+        let compiled = self.compiled();
+        let resets = &self.program.layout().resets;
         let of_state = |state: usize| {
             (self.state_name(state), number(error.states[state]), compiled.map(|compiled| compiled.rate_place(state)))
         };
