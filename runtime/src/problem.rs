@@ -12,13 +12,21 @@ use std::sync::Arc;
 /// In absolute tolerances. A step's error may be several times its state's tolerance.
 const OVERSHOOT: f64 = 100.0;
 
+/// A solver's counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
 pub struct Statistics {
+    /// The steps that were accepted.
     pub steps: u64,
+    /// The steps that were tried and taken again.
     pub rejections: u64,
+    /// Evaluations of all the rates.
     pub rate_evaluations: u64,
+    /// Evaluations of the Jacobian.
     pub jacobians: u64,
+    /// LU factorisations of the iteration matrix.
     pub factorisations: u64,
+    /// Solutions with those factors.
     pub linear_solves: u64,
     /// Changes of switches, resets, and corners of traces.
     pub events: u64,

@@ -90,7 +90,7 @@ fn shortest_span(t: f64) -> f64 {
 }
 
 impl Simulation {
-    /// The settings must pass `Settings::check`, and the program must have the functions that the method needs.
+    /// The settings must pass `Settings::check`. Steps fail if the program lacks a function that the method needs.
     pub fn new(program: Arc<Program>, settings: &Settings) -> Self {
         let problem = Problem::new(program);
         let size = problem.layout().states;
