@@ -7,7 +7,7 @@ use cellmlc_compiler::read::{ImportMap, Input, read};
 use cellmlc_compiler::{analyse::analyse, codegen::jit, flatten::flatten};
 use cellmlc_runtime::support::maths::{self, Level};
 use cellmlc_runtime::{Method, Probe, Settings, Simulation};
-use criterion::{BatchSize, Criterion, criterion_group, criterion_main};
+use criterion::{BatchSize, Criterion};
 use std::hint::black_box;
 use std::path::Path;
 
@@ -70,5 +70,10 @@ fn kernels(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, stages, steps, kernels);
-criterion_main!(benches);
+fn main() {
+    let mut criterion = Criterion::default().configure_from_args();
+    for group in [stages, steps, kernels] {
+        group(&mut criterion);
+    }
+    criterion.final_summary();
+}

@@ -73,7 +73,6 @@
 //!
 //! `cli`, a default feature, builds the executable. Without it the package brings no argument parser, progress bar or
 //! signal handling.
-#![warn(missing_docs)]
 
 #[doc(inline)]
 pub use cellmlc_engine::{

@@ -15,6 +15,7 @@ const BLOCKED: f64 = 0.0153;
 
 /// Action potential durations, in ms.
 pub struct Findings {
+    /// Of the untreated cell.
     pub control: f64,
     /// Under blocks of 0, 10, … 90%.
     pub blocked: Vec<f64>,

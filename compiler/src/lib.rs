@@ -1,4 +1,5 @@
 //! CellML to machine code. Each stage has its folder; `docs/architecture.md` is the map.
+#![allow(missing_docs, reason = "this crate is internal")]
 
 pub mod amend;
 pub mod analyse;

@@ -24,7 +24,8 @@ pub enum ErrorKind {
 }
 
 /// Displays as the command line's messages do, with the place in the model where there is one.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{}", Style::RUST.render_all(self.diagnostics()))]
 pub struct Error(Box<Details>);
 
 #[derive(Clone, Debug)]
@@ -125,14 +126,6 @@ impl Error {
         self.0.partial_outcome.take()
     }
 }
-
-impl fmt::Display for Error {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(&Style::RUST.render_all(self.diagnostics()))
-    }
-}
-
-impl std::error::Error for Error {}
 
 /// Turns the compiler's answer to a question about a model into the engine's.
 pub(crate) trait InModel<T> {

@@ -1,4 +1,5 @@
 //! Solvers, events and vector maths for compiled models. Knows nothing of XML or Cranelift.
+#![allow(missing_docs, reason = "this crate is internal")]
 
 mod error;
 mod events;

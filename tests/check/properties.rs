@@ -49,10 +49,10 @@ struct Writer<'a> {
 impl Writer<'_> {
     /// Renaming reverses the alphabetical order too.
     fn name(&self, plain: &str) -> String {
-        match self.style.is_renamed {
-            true => plain.bytes().fold("n".to_owned(), |name, byte| format!("{name}{}", 255 - byte)),
-            false => plain.to_owned(),
+        if !self.style.is_renamed {
+            return plain.to_owned();
         }
+        plain.bytes().fold("n".to_owned(), |name, byte| format!("{name}{}", 255 - byte))
     }
 
     fn join(&mut self, mut parts: Vec<String>) -> String {
@@ -96,7 +96,9 @@ impl Writer<'_> {
     fn connection(&mut self, mut components: [String; 2], mut mappings: Vec<[String; 2]>) -> String {
         if self.style.is_shuffled && self.random.random() {
             components.reverse();
-            mappings.iter_mut().for_each(|mapping| mapping.reverse());
+            for mapping in &mut mappings {
+                mapping.reverse();
+            }
         }
         let ends = format!("component_1='{}' component_2='{}'", self.name(&components[0]), self.name(&components[1]));
         let map = |[a, b]: &[String; 2]| {

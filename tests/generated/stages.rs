@@ -3,6 +3,8 @@
 use crate::model::{Builder, Stage, Threshold, literal};
 use crate::signal::Signal;
 
+type Function = fn(f64) -> f64;
+
 pub const ALL: &[Stage] =
     &[step, window, corner, staircase, zero_over_zero, zero_over_zero, sample_and_hold, dead_band, integral];
 
@@ -46,7 +48,7 @@ fn corner(builder: &mut Builder, input: &Signal) -> Option<Signal> {
     let y = builder.computed();
     let a = builder.constant(level);
     let x = &input.name;
-    let forms: [(_, fn(f64) -> f64); 4] = [
+    let forms: [(_, Function); 4] = [
         (format!("abs({x} - {a})"), f64::abs),
         (format!("max({x}, {a}) - {a}"), |u| u.max(0.0)),
         (format!("if({x} < {a}, {x} - {a}, 0)"), |u| u.min(0.0)),
@@ -66,7 +68,7 @@ fn staircase(builder: &mut Builder, input: &Signal) -> Option<Signal> {
     let y = builder.computed();
     let h = builder.constant(height);
     let x = &input.name;
-    let forms: [(_, fn(f64) -> f64); 3] = [
+    let forms: [(_, Function); 3] = [
         (format!("floor({x}/{h})"), f64::floor),
         (format!("ceiling({x}/{h})"), f64::ceil),
         (format!("rem({x}, {h})/{h}"), f64::fract),

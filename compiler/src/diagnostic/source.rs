@@ -43,10 +43,8 @@ impl Source {
     pub fn span(&self, offset: u32) -> std::ops::Range<usize> {
         let at = self.text.floor_char_boundary((offset as usize).min(self.text.len().saturating_sub(1)));
         let end = self.text.ceil_char_boundary((at + 1).min(self.text.len()));
-        match self.text[at..].starts_with('>') {
-            true => self.text[..at].rfind('<').unwrap_or(at)..end,
-            false => at..end,
-        }
+        let start = if self.text[at..].starts_with('>') { self.text[..at].rfind('<').unwrap_or(at) } else { at };
+        start..end
     }
 
     /// An attribute of the start tag that ends at `offset`, prefix and value included, or else all of `span`.

@@ -30,7 +30,9 @@ pub struct Figure {
 /// The choices that do not depend on the data.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Appearance {
+    /// Whether the horizontal axis is logarithmic.
     pub log_x: bool,
+    /// Whether the vertical ones are.
     pub log_y: bool,
     /// The default grows with the number of panels.
     pub size: Option<PlotSize>,
@@ -45,6 +47,7 @@ pub struct Curve {
     pub series: Option<String>,
     /// Its parts, with gaps between them.
     pub strokes: Vec<Stroke>,
+    /// How it is drawn.
     pub style: Style,
 }
 
@@ -64,19 +67,24 @@ pub struct Extremes {
 /// The least and the greatest of some numbers.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Extent {
+    /// The lower end.
     pub least: f64,
+    /// The upper end.
     pub greatest: f64,
 }
 
 impl Extent {
+    /// None if there are no values.
     pub fn of(values: impl IntoIterator<Item = f64>) -> Option<Self> {
         values.into_iter().map(|value| Self { least: value, greatest: value }).reduce(Self::join)
     }
 
+    /// The one that covers both.
     pub fn join(self, other: Self) -> Self {
         Self { least: self.least.min(other.least), greatest: self.greatest.max(other.greatest) }
     }
 
+    /// From the least to the greatest.
     pub fn width(self) -> f64 {
         self.greatest - self.least
     }
@@ -96,6 +104,7 @@ impl Curve {
         Self { label, series: None, strokes: line.into_strokes(), style: Style::default() }
     }
 
+    /// Those of all its strokes.
     pub fn points(&self) -> impl Iterator<Item = Point> {
         self.strokes.iter().flatten().copied()
     }

@@ -32,7 +32,9 @@ impl Colour {
     }
 }
 
+/// How the points of a curve are joined.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the names say it all")]
 pub enum LineStyle {
     None,
     #[default]
@@ -54,7 +56,9 @@ impl LineStyle {
     }
 }
 
+/// What stands at each point of a curve.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the names say it all")]
 pub enum Marker {
     /// Circles, if the curve has few points or no line.
     #[default]
@@ -73,8 +77,11 @@ pub enum Marker {
 pub struct Style {
     /// None to have one chosen.
     pub colour: Option<Colour>,
+    /// Between the points.
     pub line: LineStyle,
+    /// Of the line.
     pub width: f64,
+    /// At the points.
     pub marker: Marker,
     /// From side to side.
     pub marker_size: f64,
