@@ -106,3 +106,19 @@ fn a_window_before_a_reset_is_found_within_a_long_step() {
     let outcome = run(&text, "--t-end 4 --intervals 8 --rtol 1e-9");
     assert_near(outcome.column("c.x")[1], 0.384_398_29, 1e-7);
 }
+
+#[test]
+fn a_window_behind_a_bend_is_seen_although_ramps_allow_long_steps() {
+    let equations = "v' = 1.167; s = 1.8*v + 0.2; free = s - bound; bound = 0.917*free/(free + 0.002);
+        gate = if((free - 0.25)*(free - 0.75) < 0, 1, 0); x' = (gate + 0.5)*(gate + 0.5)";
+    let text = with_resets("v=0 s free bound gate x=0", equations, &[("v", "0", "v == 1", 1)]);
+    let total = |free: f64| free + 0.917 * free / (free + 0.002);
+    let window = (total(0.75) - total(0.25)) / (1.8 * 1.167);
+    for solver in ADAPTIVE {
+        // The end of the run decides where the long steps fall.
+        for end in [3.7, 4.0, 4.1, 4.5, 5.0] {
+            let course = run(&text, &format!("--t-end {end} --dt 3.5 --solver {solver}")).column("c.x");
+            assert_near(course[1], 0.25 * 3.5 + 2.0 * 4.0 * window, 1e-6);
+        }
+    }
+}

@@ -9,6 +9,8 @@ use crate::support::crossing::{Bracket, Sample, Switch, narrow};
 /// threshold and comes back.
 const DEEPEST: usize = 24;
 const MOST_PROBES: u32 = 2000;
+/// A step that is this many times longer than the last is looked into: the last says too little of its course.
+const SUDDEN_GROWTH: f64 = 2.5;
 /// The width to which a crossing is found, as a share of its time since the last restart.
 const RESOLUTION: f64 = 32.0 * f64::EPSILON;
 
@@ -120,7 +122,7 @@ impl Watch {
         let ratio = step / earlier_step;
         let share = 0.25 * step / (step + earlier_step);
         let mut changed = None;
-        let mut may_hide_crossing = self.earlier.is_none();
+        let mut may_hide_crossing = self.earlier.is_none() || ratio > SUDDEN_GROWTH;
         let courses = earlier.iter().zip(&*start).zip(&*last);
         for (index, (watched, ((&earlier, &start), &last))) in self.switches.iter().zip(courses).enumerate() {
             let bulge = share * (last - start - ratio * (start - earlier)).abs();
