@@ -235,3 +235,20 @@ fn a_value_that_holds_only_on_a_threshold_does_not_end_a_branch() {
         outcome.ends("c.x", 1.331 * 3f64.sqrt() + 2.669 * 1.5, 1e-6);
     }
 }
+
+#[test]
+fn a_trial_step_past_a_fold_does_not_shut_a_valve_that_reads_the_block() {
+    let restart = reset("v", "0", "v == 1", 1);
+    let equations = format!(
+        "v' = 1.224; y^3 - 3*y = 3.6*v - 1.8; drop = y + 1.75 - flow; flow = if(drop > 0, drop/0.657, 0);
+        x' = 2.64*flow + 0.2; z' = if(z > 0, -0.5, 0); w' = (x + 0.5)*(z + 0.5); {restart}"
+    );
+    let text = model("v=0 y=-2 drop flow x=0 z=1.6 w=0", &equations);
+    // With dt = (3y² − 3) dy / (3.6 × 1.224), the flow integrates to a polynomial in y.
+    let antiderivative = |y: f64| 0.75 * y.powi(4) + 1.75 * y.powi(3) - 1.5 * y * y - 5.25 * y;
+    let level: f64 = 3.6 * 1.224 * 0.5 - 1.8;
+    let lowest_root = 2.0 * (((level / 2.0).acos() + std::f64::consts::TAU) / 3.0).cos();
+    let volume = (antiderivative(lowest_root) - antiderivative(-1.75)) / (3.6 * 1.224 * 1.657);
+    let course = run(&text, "--t-end 0.9 --dt 0.5").column("c.x");
+    assert_near(course[1], 2.64 * volume + 0.1, 1e-5);
+}

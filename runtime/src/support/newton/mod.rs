@@ -127,6 +127,9 @@ impl Solver<'_> {
             }
         }
         if self.follow(anchor, point) {
+            if control == Control::Step && self.hides_lost_input(anchor, point) {
+                return Status::Failed;
+            }
             if self.agree_with_conditions(point, control) {
                 return Status::Solved;
             }
@@ -137,6 +140,14 @@ impl Solver<'_> {
         // come back. Where there is another, the system that the equations describe would have fallen onto it.
         self.inputs_mut().copy_from_slice(point.inputs);
         if control == Control::Event && self.find_first_root() { Status::Ended } else { Status::Failed }
+    }
+
+    /// An input of NaN, as from a trial point past the fold of an earlier block, makes conditions false. The pieces that
+    /// they then choose can be finite, and the stepper would accept them.
+    fn hides_lost_input(&self, anchor: &Point, point: &Point) -> bool {
+        let first_mode = self.shape.variables();
+        let holds_modes = are_same(&anchor.unknowns[first_mode..], &point.unknowns[first_mode..]);
+        !holds_modes && point.inputs.iter().any(|input| input.is_nan())
     }
 
     fn agree_with_conditions(&mut self, point: &mut Point, control: Control) -> bool {
