@@ -3,6 +3,8 @@
 //! There are two clocks. `time` is the model's. `elapsed` is the stepper's, which restarts at zero wherever something
 //! jumps, so that a step can be shorter than the rounding of the model's time.
 
+mod passing;
+
 use crate::error::{Cause, SolverError};
 use crate::events::branches::Branches;
 use crate::events::chatter::Chatter;
@@ -19,8 +21,6 @@ use crate::solver::{self, Stepper, Tolerances};
 use crate::support::newton::memory::Control;
 use std::sync::Arc;
 
-/// The rates jump at an event if the change would move the states by this share of the tolerance in one step.
-const JUMP: f64 = 0.3;
 /// A span shorter than this, or than a few roundings of the time, is passed without a step.
 const SHORTEST_SPAN: f64 = 1e-40;
 /// A run is given up if, at the pace of its last `PACE_STEPS`, it would need more than `MOST_STEPS`.
@@ -407,86 +407,6 @@ impl Simulation {
             _ => Cause::NoProgress(state),
         };
         Err(self.problem.failure(self.elapsed, cause, &self.states))
-    }
-
-    #[inline(always)]
-    fn handle_event(&mut self) -> Result<(), SolverError> {
-        match self.pending.take() {
-            Some(event) => self.pass(event),
-            None => Ok(()),
-        }
-    }
-
-    /// Sets the new modes and applies the resets. The stepper keeps its history unless something jumps.
-    fn pass(&mut self, event: Event) -> Result<(), SolverError> {
-        let t = self.time;
-        self.problem.statistics.events += 1;
-        if !self.resets.is_empty() {
-            self.measure_slack_of_resets(event);
-        }
-        let last_with_old_modes = t.min(self.problem.latest);
-        self.branches.accept(&mut self.problem, last_with_old_modes, self.states.values());
-        let has_history = self.elapsed > 0.0;
-        if has_history {
-            self.problem.rates(self.elapsed, self.states.values(), self.old_rates.values_mut());
-        }
-        self.problem.latest = t;
-        let crossed = match event {
-            Event::Scheduled => {
-                self.schedule();
-                self.skip_instants();
-                None
-            }
-            Event::Crossing(crossing) => {
-                let span = self.span_to(self.horizon);
-                self.chatter.notice(crossing, t, span, self.problem.layout(), &mut self.watch);
-                Some(crossing.switch)
-            }
-        };
-        let t = self.time;
-        self.choose_modes();
-        let is_reset = !self.resets.is_empty() && self.resets.apply(&mut self.problem, t, &mut self.states)?;
-        let is_moved = self.thresholds.pass_through(&mut self.problem, t, &mut self.states, crossed);
-        if has_history && !is_reset && !is_moved && !self.have_rates_jumped() {
-            self.stepper.cut(self.elapsed);
-            self.forget_step();
-        } else {
-            self.problem.statistics.restarts += u64::from(has_history);
-            self.tolerances.follow(&self.states);
-            self.restart();
-        }
-        self.hold_modes();
-        Ok(())
-    }
-
-    /// `t < a` and `t > a` leave out an instant, whose modes must not move or end the branch of a nonlinear block.
-    fn skip_instants(&mut self) {
-        while !self.branches.is_empty() && self.next_event - self.time <= shortest_span(self.time) {
-            if !self.resets.is_empty() && self.resets.is_any_active(&mut self.problem, self.time, &self.states) {
-                return;
-            }
-            self.time = self.next_event;
-            self.problem.latest = self.time;
-            self.schedule();
-        }
-    }
-
-    fn measure_slack_of_resets(&mut self, event: Event) {
-        let before = match event {
-            Event::Scheduled => (self.time.next_down(), &self.states),
-            Event::Crossing(crossing) => {
-                self.stepper.interpolate(&mut self.problem, crossing.before, &mut self.earlier_states);
-                (self.problem.time(crossing.before), &self.earlier_states)
-            }
-        };
-        self.resets.measure_slack(&mut self.problem, before, (self.time, &self.states));
-    }
-
-    fn have_rates_jumped(&mut self) -> bool {
-        self.problem.rates(self.elapsed, self.states.values(), self.new_rates.values_mut());
-        let change = self.tolerances.squared_norm(|group| self.new_rates[group] - self.old_rates[group]).sqrt();
-        let drift = self.step_length * change;
-        drift.is_nan() || drift > JUMP
     }
 
     /// Steps until `t` is within the last step, never past `end`. Whatever is due at `t` itself has then happened.
