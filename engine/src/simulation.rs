@@ -157,6 +157,7 @@ impl Simulation {
             _ if usable.omits_rows || span.length() == 0.0 => Grid::instant(span),
             RowTimes::Intervals(count) => Grid::even(span, *count)?,
             RowTimes::Every(step) => Grid::with_step(span, self.time_of("dt", step)?)?,
+            RowTimes::Listed(times) => Grid::listed(span, times)?,
         };
         let columns = match &usable.variables[..] {
             _ if usable.omits_rows => Vec::new(),

@@ -89,12 +89,13 @@ impl Prepared {
         output::protect(path, self.setup.inputs())
     }
 
-    pub(crate) fn grid(&self, start: &Start, span: Span) -> Result<Grid, Error> {
+    pub(crate) fn grid(&self, start: &Start, span: Span) -> Result<Grid<'_>, Error> {
         let [run, rows] = self.setup.experiment.row_window.spans(span)?;
         let grid = match &self.setup.experiment.row_times {
             _ if rows.start == rows.end => Grid::instant(rows),
             RowTimes::Intervals(count) => Grid::even(rows, *count)?,
             RowTimes::Every(step) => Grid::with_step(rows, start.time_of("dt", step)?)?,
+            RowTimes::Listed(times) => Grid::listed(rows, times)?,
         };
         Ok(grid.within(run))
     }

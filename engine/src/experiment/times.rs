@@ -13,6 +13,8 @@ const MOST_INTERVALS: u64 = 1 << 50;
 pub(crate) enum RowTimes {
     Intervals(u64),
     Every(Quantity),
+    /// Rising times at any distances, such as those of a recording.
+    Listed(Vec<f64>),
 }
 
 impl Default for RowTimes {
@@ -69,25 +71,32 @@ impl Span {
 
 /// The times of the rows.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Grid {
+pub(crate) struct Grid<'a> {
     /// That of the run. The rows may start later.
     pub span: Span,
     first: f64,
     intervals: u64,
-    /// Where it does not divide the span, so that the last interval is shorter.
-    uneven_step: Option<f64>,
+    spacing: Spacing<'a>,
 }
 
-impl Grid {
+#[derive(Clone, Copy, Debug)]
+enum Spacing<'a> {
+    Even,
+    /// It does not divide the span, so the last interval is shorter.
+    Step(f64),
+    Listed(&'a [f64]),
+}
+
+impl<'a> Grid<'a> {
     /// The one row of a model without derivatives.
     pub fn instant(span: Span) -> Self {
-        Self { span, first: span.start, intervals: 0, uneven_step: None }
+        Self { span, first: span.start, intervals: 0, spacing: Spacing::Even }
     }
 
     pub fn even(span: Span, intervals: u64) -> Result<Self, Error> {
         match intervals {
             0 => Err(Error::usage("there must be at least one interval")),
-            1..=MOST_INTERVALS => Ok(Self { span, first: span.start, intervals, uneven_step: None }),
+            1..=MOST_INTERVALS => Ok(Self { span, first: span.start, intervals, spacing: Spacing::Even }),
             _ => Err(Error::usage("there are too many intervals to tell the rows' times apart")),
         }
     }
@@ -102,7 +111,17 @@ impl Grid {
         if divides_span {
             return Self::even(span, count.round() as u64);
         }
-        Ok(Self { span, first: span.start, intervals: (count.ceil() as u64).max(1), uneven_step: Some(step) })
+        Ok(Self { span, first: span.start, intervals: (count.ceil() as u64).max(1), spacing: Spacing::Step(step) })
+    }
+
+    /// `times` rise.
+    pub fn listed(span: Span, times: &'a [f64]) -> Result<Self, Error> {
+        match (times.first(), times.last()) {
+            (Some(&first), Some(&last)) if span.start <= first && last <= span.end => {
+                Ok(Self { span, first, intervals: times.len() as u64 - 1, spacing: Spacing::Listed(times) })
+            }
+            _ => Err(Error::usage(format!("the rows do not lie within the run, from {} to {}", span.start, span.end))),
+        }
     }
 
     pub fn row_count(self) -> usize {
@@ -111,7 +130,7 @@ impl Grid {
 
     /// How many intervals there are, if all are equally long.
     pub fn even_intervals(self) -> Option<u64> {
-        self.uneven_step.is_none().then_some(self.intervals)
+        matches!(self.spacing, Spacing::Even).then_some(self.intervals)
     }
 
     /// The same rows, in a run that may start before them.
@@ -122,10 +141,11 @@ impl Grid {
     pub fn times(self) -> impl Iterator<Item = f64> {
         let start = self.first;
         let end = self.span.end;
-        let offset = move |index: u64| match self.uneven_step {
-            Some(step) => index as f64 * step,
-            None => index as f64 * (end - start) / self.intervals as f64,
-        };
-        (0..self.intervals).map(move |index| (start + offset(index)).min(end)).chain([end])
+        (0..=self.intervals).map(move |index| match self.spacing {
+            Spacing::Listed(times) => times[index as usize],
+            _ if index == self.intervals => end,
+            Spacing::Step(step) => (start + index as f64 * step).min(end),
+            Spacing::Even => (start + index as f64 * (end - start) / self.intervals as f64).min(end),
+        })
     }
 }

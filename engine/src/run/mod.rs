@@ -49,7 +49,7 @@ pub(crate) fn run(prepared: &Prepared, values: &[f64], monitor: &mut dyn Monitor
 struct Course<'a> {
     prepared: &'a Prepared,
     start: &'a Start<'a>,
-    grid: Grid,
+    grid: Grid<'a>,
     driver: Driver,
     observers: Observers<'a>,
 }
@@ -78,7 +78,7 @@ impl Observers<'_> {
 }
 
 impl<'a> Course<'a> {
-    fn new(prepared: &'a Prepared, start: &'a Start<'a>, grid: Grid) -> Result<Self, Error> {
+    fn new(prepared: &'a Prepared, start: &'a Start<'a>, grid: Grid<'a>) -> Result<Self, Error> {
         let model = &prepared.setup.model;
         let appearance = prepared.setup.experiment.appearance;
         let observers = Observers {
