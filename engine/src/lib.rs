@@ -6,6 +6,7 @@
 
 pub mod bench;
 mod build;
+mod dense;
 pub mod diagnostic;
 mod drive;
 mod error;

@@ -5,12 +5,12 @@
 //! jumps reach the limit, and are Newton steps; the size of the next one is then the distance that is left.
 
 use super::conserved::Conserved;
-use super::dense::{add_multiple, difference, greatest, length, shares, times};
 use super::linear::{Jump, Linear};
 use super::map::{Envelope, Lap, PeriodMap};
 use super::repeat::{NOISE_SHARE, Repetition};
 use super::report::{Change, Convergence, state_name};
 use super::{Found, Settling};
+use crate::dense::{add_multiple, difference, greatest, length, shares, times};
 use crate::experiment::Start;
 use crate::run::Stepping;
 use crate::{Error, ErrorKind, Task};

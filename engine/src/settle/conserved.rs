@@ -5,8 +5,8 @@
 //! Σ wᵢ(xᵢ) fᵢ(x) = 0 for the rates f at any states x. If each state takes only two values, that is a linear system for
 //! the weights at those values. The weight at any other value follows from the rates with that one state changed.
 
-use super::dense::{Matrix, add_multiple, dot, greatest, length, orthogonalise, times};
 use super::map::Lap;
+use crate::dense::{Matrix, add_multiple, dot, greatest, length, orthogonalise, times};
 use crate::experiment::Start;
 use cellmlc_runtime::{Probe, Trace};
 use rand_chacha::ChaCha8Rng;

@@ -3,8 +3,8 @@
 //! With M the derivative of the map and r the change in one period, the change in m periods is (I + M + … + Mᵐ⁻¹) r.
 //! M is known on a Krylov basis, at the cost of one period for each direction. All vectors are in shares of `scales`.
 
-use super::dense::{Matrix, add_multiple, difference, dot, greatest, length, orthogonalise, shares, times};
 use super::map::Lap;
+use crate::dense::{Matrix, add_multiple, difference, dot, greatest, length, orthogonalise, shares, times};
 
 /// The basis is enough once it solves (I - M) d = seed to this share. A mode whose multiplier is near 1 or beyond cannot
 /// have a greater share in the seed than this, and be missed.

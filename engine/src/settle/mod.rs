@@ -6,7 +6,6 @@
 mod accelerate;
 mod conserved;
 mod cycle;
-mod dense;
 mod flow;
 mod linear;
 mod map;

@@ -1,7 +1,7 @@
 //! Whether an equilibrium is stable. An implicit solver's long steps can come to rest on one that is not.
 
 use super::conserved::Rates;
-use super::dense::{Matrix, difference, shares, times};
+use crate::dense::{Matrix, difference, shares, times};
 
 /// The test takes a time in proportion to the cube of the number of states.
 const MOST_STATES: usize = 250;

@@ -5,12 +5,12 @@
 
 use super::conserved::Rates;
 use super::cycle::{Crossing, ReturnMap, Section};
-use super::dense::{difference, greatest, shares};
 use super::flow::Flow;
 use super::map::{Envelope, SMALLEST_SHARE};
 use super::repeat::Repetition;
 use super::report::{Convergence, Kind, Settled, state_name};
 use super::{Settling, stability};
+use crate::dense::{difference, greatest, shares};
 use crate::experiment::{Span, Start};
 use crate::run::Stepping;
 use crate::{Error, Task};

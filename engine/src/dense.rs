@@ -3,7 +3,7 @@
 /// A matrix is squared this often for its spectral radius, which leaves an error of about 1e-8.
 const SQUARINGS: i32 = 30;
 
-pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     // Four sums, so that the additions need not wait for each other.
     let mut sums = [0.0; 4];
     for (a, b) in a.chunks_exact(4).zip(b.chunks_exact(4)) {
@@ -15,37 +15,37 @@ pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sums.iter().sum::<f64>() + a[whole..].iter().zip(&b[whole..]).map(|(a, b)| a * b).sum::<f64>()
 }
 
-pub(super) fn length(vector: &[f64]) -> f64 {
+pub(crate) fn length(vector: &[f64]) -> f64 {
     dot(vector, vector).sqrt()
 }
 
 /// The greatest size of an entry. NaN counts as infinite.
-pub(super) fn greatest(vector: &[f64]) -> f64 {
+pub(crate) fn greatest(vector: &[f64]) -> f64 {
     vector.iter().map(|entry| if entry.is_nan() { f64::INFINITY } else { entry.abs() }).fold(0.0, f64::max)
 }
 
-pub(super) fn add_multiple(sum: &mut [f64], factor: f64, vector: &[f64]) {
+pub(crate) fn add_multiple(sum: &mut [f64], factor: f64, vector: &[f64]) {
     for (sum, entry) in sum.iter_mut().zip(vector) {
         *sum += factor * entry;
     }
 }
 
-pub(super) fn times(factor: f64, vector: &[f64]) -> Vec<f64> {
+pub(crate) fn times(factor: f64, vector: &[f64]) -> Vec<f64> {
     vector.iter().map(|entry| factor * entry).collect()
 }
 
-pub(super) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
+pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
 
 /// Each entry as a share of its size.
-pub(super) fn shares(vector: &[f64], sizes: &[f64]) -> Vec<f64> {
+pub(crate) fn shares(vector: &[f64], sizes: &[f64]) -> Vec<f64> {
     vector.iter().zip(sizes).map(|(entry, size)| entry / size).collect()
 }
 
 /// Takes from a vector its parts along an orthonormal basis, and returns their sizes. One pass would leave rounding
 /// errors along the basis that are large beside a small remainder.
-pub(super) fn orthogonalise(vector: &mut [f64], basis: &[Vec<f64>]) -> Vec<f64> {
+pub(crate) fn orthogonalise(vector: &mut [f64], basis: &[Vec<f64>]) -> Vec<f64> {
     let mut parts = vec![0.0; basis.len()];
     for _ in 0..2 {
         for (part, direction) in parts.iter_mut().zip(basis) {
@@ -58,7 +58,7 @@ pub(super) fn orthogonalise(vector: &mut [f64], basis: &[Vec<f64>]) -> Vec<f64> 
 }
 
 #[derive(Clone)]
-pub(super) struct Matrix {
+pub(crate) struct Matrix {
     rows: Vec<Vec<f64>>,
 }
 
