@@ -59,7 +59,7 @@ fn kernels(criterion: &mut Criterion) {
     let input: [f64; 2 * COUNT] = std::array::from_fn(|index| 0.05 + 0.11 * index as f64);
     let mut output = [0.0; COUNT];
     let mut group = criterion.benchmark_group("kernel of 64");
-    for level in [Level::Portable, Level::Avx2, Level::Avx512].into_iter().filter(|&level| level <= Level::detect()) {
+    for level in Level::ALL.iter().copied().filter(|&level| level <= Level::detect()) {
         let kernels = [maths::exp, maths::log, maths::pow];
         for (name, kernel) in ["exp", "log", "pow"].into_iter().zip(kernels) {
             // SAFETY: the processor has this level, and the arrays hold two inputs and one output for each element.

@@ -2,6 +2,7 @@
 
 use std::f64::consts::{E, FRAC_1_SQRT_2, LN_2, SQRT_2};
 
+use cellmlc_runtime::support::entry;
 use cellmlc_runtime::support::maths::{self, Level};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
@@ -78,7 +79,7 @@ impl Function {
 
 fn levels() -> impl Iterator<Item = Level> {
     let best = Level::detect();
-    [Level::Portable, Level::Avx2, Level::Avx512].into_iter().filter(move |level| *level <= best)
+    Level::ALL.iter().copied().filter(move |level| *level <= best)
 }
 
 fn same(first: f64, second: f64) -> bool {
@@ -115,9 +116,25 @@ fn detection_agrees_with_the_standard_library() {
     } else {
         Level::Avx2
     };
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(target_arch = "aarch64")]
+    let expected = if std::arch::is_aarch64_feature_detected!("neon") { Level::Neon } else { Level::Portable };
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let expected = Level::Portable;
     assert_eq!(Level::detect(), expected);
+}
+
+/// Generated code names its level by a number in the work array.
+#[test]
+fn entry_points_run_the_kernels_of_the_level_in_the_work_array() {
+    let arguments = sample(|random| (random.random_range(-40.0..40.0), 0.0));
+    let input: Vec<f64> = arguments.iter().map(|(x, _)| *x).collect();
+    for level in levels() {
+        let work = [f64::from(level as u32)];
+        let mut output = vec![0.0; input.len()];
+        // SAFETY: the processor has this level, and both arrays have this length.
+        unsafe { entry::exp(work.as_ptr(), input.as_ptr(), output.as_mut_ptr(), input.len()) };
+        assert!(output == Exp.run(level, &arguments, 8), "{level:?}");
+    }
 }
 
 #[test]
@@ -195,7 +212,7 @@ fn a_result_depends_only_on_its_own_arguments() {
             };
             let arguments: Vec<_> = (0..count).map(|_| (draw(), draw())).collect();
             for (&own, together) in arguments.iter().zip(function.run(level, &arguments, margin)) {
-                // A single element always takes AVX2, so this also shows that the vector levels agree.
+                // On x86-64 a single element always takes AVX2, so this also shows that its two levels agree.
                 let alone = function.run(level, &[own], 8)[0];
                 assert!(same(together, alone), "{function:?}{own:?} at {level:?} changes among {count}");
             }

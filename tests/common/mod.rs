@@ -8,7 +8,11 @@ pub use infix::mathml;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-pub const EXECUTABLE: &str = env!("CARGO_BIN_EXE_cellmlc");
+/// A build for another processor names a script that starts the executable under an emulator.
+pub const EXECUTABLE: &str = match option_env!("CELLMLC_TEST_EXECUTABLE") {
+    Some(script) => script,
+    None => env!("CARGO_BIN_EXE_cellmlc"),
+};
 
 pub fn example(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("models").join(name)

@@ -14,7 +14,11 @@ use core::slice::{from_raw_parts, from_raw_parts_mut};
 unsafe fn level(work: *const f64) -> Level {
     // SAFETY: no work array is empty.
     match unsafe { *work } {
+        #[cfg(target_arch = "aarch64")]
+        1.0 => Level::Neon,
+        #[cfg(target_arch = "x86_64")]
         1.0 => Level::Avx2,
+        #[cfg(target_arch = "x86_64")]
         2.0 => Level::Avx512,
         _ => Level::Portable,
     }

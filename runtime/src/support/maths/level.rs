@@ -1,18 +1,31 @@
 //! Which vector instructions this machine can run.
 
-/// An instruction set. Each level includes those below it.
+/// An instruction set. Each level includes those below it. NEON exists only on arm64, where those above it are never
+/// detected, so on x86-64 the codes that built libraries store are 0, 1 and 2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(u32)]
 pub enum Level {
     /// One call to libm for each element.
     Portable = 0,
+    /// Two doubles at once, with fused multiplication and addition.
+    #[cfg(target_arch = "aarch64")]
+    Neon,
     /// AVX2 and FMA.
-    Avx2 = 1,
+    Avx2,
     /// AVX-512F.
-    Avx512 = 2,
+    Avx512,
 }
 
 impl Level {
+    /// From the lowest to the highest.
+    pub const ALL: &[Level] = &[
+        Level::Portable,
+        #[cfg(target_arch = "aarch64")]
+        Level::Neon,
+        Level::Avx2,
+        Level::Avx512,
+    ];
+
     /// The best level that the processor and the operating system support. Keep the answer: under a hypervisor each
     /// `cpuid` takes microseconds.
     #[cfg(target_arch = "x86_64")]
@@ -41,8 +54,14 @@ impl Level {
         }
     }
 
+    /// Every arm64 processor that runs Linux has NEON.
+    #[cfg(target_arch = "aarch64")]
+    pub fn detect() -> Level {
+        Level::Neon
+    }
+
     /// The best level that the processor and the operating system support.
-    #[cfg(not(target_arch = "x86_64"))]
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     pub fn detect() -> Level {
         Level::Portable
     }

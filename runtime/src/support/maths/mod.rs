@@ -1,15 +1,15 @@
 //! `exp`, `log` and `pow` over arrays, for generated code.
 //!
 //! The largest errors measured at the vector levels are 1.1 units in the last place for `exp` and `log`, and 0.9 for
-//! `pow`. A result depends on nothing but its own arguments: not on its position, the count or its neighbours. Both
-//! vector levels give the same bits. Special values give what libm gives, but for the sign of a NaN.
+//! `pow`. A result depends on nothing but its own arguments: not on its position, the count or its neighbours. AVX2
+//! and AVX-512 give the same bits. Special values give what libm gives, but for the sign of a NaN.
 //!
 //! This module is also compiled by itself into users' libraries, so it uses only `core` and libm, keeps no state and
 //! cannot panic.
 
 mod level;
 mod libm;
-#[cfg(target_arch = "x86_64")]
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod vector;
 
 pub use self::level::Level;
@@ -25,6 +25,8 @@ pub unsafe extern "C" fn exp(level: Level, input: *const f64, output: *mut f64, 
         match level {
             #[cfg(target_arch = "x86_64")]
             Level::Avx512 | Level::Avx2 => vector::apply::<vector::Exp>(level, input, output, count),
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon => vector::apply::<vector::Exp>(input, output, count),
             _ => libm::exp_each(input, output, count),
         }
     }
@@ -41,6 +43,8 @@ pub unsafe extern "C" fn log(level: Level, input: *const f64, output: *mut f64, 
         match level {
             #[cfg(target_arch = "x86_64")]
             Level::Avx512 | Level::Avx2 => vector::apply::<vector::Log>(level, input, output, count),
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon => vector::apply::<vector::Log>(input, output, count),
             _ => libm::log_each(input, output, count),
         }
     }
@@ -57,6 +61,8 @@ pub unsafe extern "C" fn pow(level: Level, input: *const f64, output: *mut f64, 
         match level {
             #[cfg(target_arch = "x86_64")]
             Level::Avx512 | Level::Avx2 => vector::apply::<vector::Pow>(level, input, output, count),
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon => vector::apply::<vector::Pow>(input, output, count),
             _ => libm::pow_each(input, output, count),
         }
     }
