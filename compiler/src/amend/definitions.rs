@@ -48,7 +48,7 @@ fn check_name(name: &str) -> Result<(), Diagnostic> {
 }
 
 /// Each definition after those that it uses.
-fn order(definitions: &[(String, String)], expressions: &[Expression]) -> Result<Vec<usize>, Diagnostic> {
+pub fn order(definitions: &[(String, String)], expressions: &[Expression]) -> Result<Vec<usize>, Diagnostic> {
     let mut uses = DiGraph::<(), ()>::new();
     for _ in definitions {
         uses.add_node(());

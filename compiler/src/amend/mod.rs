@@ -8,6 +8,7 @@ mod replacements;
 mod scope;
 
 pub use definitions::declare;
+pub(crate) use definitions::order as definition_order;
 pub use protocols::{Protocol, Train};
 pub use rates::{PendingRates, RATE_SUFFIX};
 pub use replacements::ORIGINAL_SUFFIX;

@@ -75,4 +75,5 @@ codes! {
     Chatter = "chattering",
     Library = "unusable-library",
     Build = "build-failure",
+    NotExported = "not-exported",
 }

@@ -25,7 +25,7 @@ struct Term {
 }
 
 #[derive(Clone, Debug)]
-enum Kind {
+pub(crate) enum Kind {
     Number(f64),
     /// So many of a unit that is so many seconds long.
     Time {
@@ -61,7 +61,7 @@ pub fn fault(message: impl Into<String>) -> Diagnostic {
 }
 
 /// Names that have a value unless the model has a variable of that name.
-fn constant(name: &str) -> Option<f64> {
+pub(crate) fn constant(name: &str) -> Option<f64> {
     match name {
         "pi" => Some(std::f64::consts::PI),
         "exponentiale" => Some(std::f64::consts::E),
@@ -91,6 +91,11 @@ impl Expression {
             Kind::Name(name) | Kind::Rate(name) => Some(&**name),
             _ => None,
         })
+    }
+
+    /// Its terms, each after its operands.
+    pub(crate) fn postfix(&self) -> impl Iterator<Item = &Kind> {
+        self.terms.iter().map(|term| &term.kind)
     }
 
     /// Whether it is a name and no more.

@@ -15,6 +15,8 @@ pub struct Instance<'a> {
     pub name: &'a str,
     /// The imported instance through whose encapsulation this one arrived.
     pub owner: Option<usize>,
+    /// The instance that encapsulates it, according to the outermost file that says.
+    pub parent: Option<usize>,
 }
 
 pub struct Link<'a> {
@@ -150,6 +152,11 @@ impl<'a> Expander<'a> {
         for &(name, root) in &members[roots.len()..] {
             self.result.instances[made[name]].owner = Some(made[roots[root]]);
         }
+        for (parent, _) in &members {
+            for child in index.children.get(parent).into_iter().flatten().filter_map(|child| made.get(child)) {
+                self.result.instances[*child].parent = Some(made[parent]);
+            }
+        }
         let is_top_file = self.open.is_empty();
         let connections: Vec<&Connection> = if is_top_file {
             model.connections.iter().collect()
@@ -216,7 +223,7 @@ impl<'a> Expander<'a> {
             return Err(Diagnostic::error(Code::Limit, message).at(component.at));
         }
         let scope = Scope { file, component: Some(index as u32) };
-        self.result.instances.push(Instance { component, scope, name: &component.name, owner: None });
+        self.result.instances.push(Instance { component, scope, name: &component.name, owner: None, parent: None });
         Ok(self.result.instances.len() - 1)
     }
 

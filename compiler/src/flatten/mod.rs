@@ -3,7 +3,7 @@
 mod catalogue;
 mod connect;
 mod equations;
-mod instantiate;
+pub(crate) mod instantiate;
 pub(crate) mod operators;
 
 pub use catalogue::{Catalogue, Member, MemberId};

@@ -78,6 +78,21 @@ impl<'a> Resolver<'a> {
             .find(|&scope| self.definitions.contains_key(&(scope, name)))
     }
 
+    /// The element that defines a name, through any imports, with its scope. For standard units, their own name. The
+    /// name must be one that resolves, so that the imports end.
+    pub fn definition(&self, mut scope: Scope, mut name: &'a str) -> Result<(Scope, &'a Units), &'a str> {
+        loop {
+            let owner = self.owner(scope, name).ok_or(name)?;
+            match self.definitions[&(owner, name)][0] {
+                Definition::Local(units) => return Ok((owner, units)),
+                Definition::Imported(import, item) => {
+                    scope = Scope { file: *import.target.as_ref().map_err(|_| name)?, component: None };
+                    name = &item.reference;
+                }
+            }
+        }
+    }
+
     /// `at` is where the name is used.
     pub fn resolve(&mut self, scope: Scope, name: &'a str, at: Location) -> Result<Unit, Diagnostic> {
         let Some(owner) = self.owner(scope, name) else {
