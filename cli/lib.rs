@@ -23,7 +23,8 @@
 //! ```
 //!
 //! [`ModelFile::prepare`] compiles once for many runs, which a [`Monitor`] can follow and cancel.
-//! [`ModelSource::check`] validates a model, and [`ModelFile::build`] writes a library for C.
+//! [`ModelSource::check`] validates a model, [`ModelFile::build`] writes a library for C, and [`ModelFile::export`]
+//! writes the model for other tools.
 //!
 //! A [`SedmlFile`] runs a SED-ML file or a COMBINE archive, and gives a table for each of its outputs.
 //!
@@ -76,8 +77,9 @@
 
 #[doc(inline)]
 pub use cellmlc_engine::{
-    Build, DecimalMark, Diagnostic, Discrepancy, Distribution, Error, ErrorKind, Experiment, Figure, Info, Label,
-    Library, Measured, Model, ModelFile, ModelSource, Monitor, Options, Outcome, PlotSize, Prepared, PreparedSweep,
-    Progress, Pulses, Quantity, RowUse, SavedState, SedmlFile, SedmlInfo, SedmlOutcome, SedmlOutput, SettleMethod,
-    Settled, Severity, Simulation, Solver, Statistics, Status, Sweep, SweepOutcome, Table, Task, Variable,
+    Build, DecimalMark, Diagnostic, Discrepancy, Distribution, Error, ErrorKind, Experiment, Export, Exported, Figure,
+    Info, Label, Library, Measured, Model, ModelFile, ModelSource, Monitor, Options, Outcome, PlotSize, Prepared,
+    PreparedSweep, Progress, Pulses, Quantity, RowUse, SavedState, SedmlFile, SedmlInfo, SedmlOutcome, SedmlOutput,
+    SettleMethod, Settled, Severity, Simulation, Solver, Statistics, Status, Sweep, SweepOutcome, Table, Task,
+    Variable,
 };

@@ -5,6 +5,7 @@ mod braille;
 mod build;
 mod check;
 mod completions;
+mod export;
 mod failure;
 mod flags;
 mod heap;
@@ -42,6 +43,8 @@ enum Command {
     Info(info::Args),
     /// Compile a model to a shared library or an object file, with a C header
     Build(build::Args),
+    /// Write a model as source code for other tools, or as equations for a paper
+    Export(export::Args),
     /// Time the compiler and the solvers on a model, and measure their errors
     Bench(bench::Args),
     /// Print a script that completes commands and flags in a shell
@@ -56,6 +59,7 @@ fn main() -> ExitCode {
         Command::Check(args) => check::execute(args),
         Command::Bench(args) => bench::execute(args),
         Command::Build(args) => build::execute(args),
+        Command::Export(args) => export::execute(args),
         Command::Completions(args) => completions::execute(args, Command::command()),
         Command::Info(args) => info::execute(args),
     };

@@ -5,6 +5,7 @@ pub mod amend;
 pub mod analyse;
 pub mod codegen;
 pub mod diagnostic;
+pub mod export;
 pub mod expression;
 pub mod flatten;
 pub mod formula;

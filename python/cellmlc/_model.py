@@ -316,6 +316,26 @@ class Model:
         warn_caller(warnings)
         return Library(Path(path), Path(header))
 
+    def export(
+        self,
+        output: FilePath,
+        *,
+        set: Mapping[str, Quantity] | None = None,
+        define: Mapping[str, Quantity] | None = None,
+        load_state: State | FilePath | None = None,
+    ) -> Path:
+        """Writes the model for other tools, and returns the file's path.
+
+        Args:
+            output: The file to write. Its ending chooses the format: ".py", ".c", ".m" or ".tex".
+            set: New values, as for `run`.
+            define: New variables, as for `run`.
+            load_state: The states that the exported model starts from.
+        """
+        path, warnings = self._native.export(locals())
+        warn_caller(warnings)
+        return Path(path)
+
     def check(self, *, strict: bool = False) -> Report:
         """Does what `cellmlc.check` does, to the files as they were read."""
         return Report(_diagnostics.from_native(self._native.check()), strict)

@@ -2,7 +2,7 @@
 
 use crate::failure::{Failure, Result};
 use crate::value::{TableSource, Value, for_each_keyword};
-use cellmlc::{Build, DecimalMark, Distribution, Experiment, Pulses, Sweep, Table};
+use cellmlc::{Build, DecimalMark, Distribution, Experiment, Export, Pulses, Sweep, Table};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyType};
 use std::mem::take;
@@ -259,4 +259,27 @@ fn add_to_build(build: Build, value: &Value) -> Result<Build> {
         "cell_output" => value.texts()?.into_iter().fold(build, Build::cell_output),
         _ => return Err(value.unknown()),
     })
+}
+
+/// What `export` is asked for, and where to write it.
+pub fn export(keywords: &Bound<'_, PyDict>) -> Result<(Export, PathBuf)> {
+    let mut export = Export::new();
+    let mut output = None;
+    for_each_keyword(keywords, |value| {
+        match value.keyword {
+            "output" => output = Some(value.path()?),
+            _ => export = add_to_export(take(&mut export), &value)?,
+        }
+        Ok(())
+    })?;
+    Ok((export, output.ok_or_else(|| Failure::usage("`output` must be the path of the file to write"))?))
+}
+
+fn add_to_export(export: Export, value: &Value) -> Result<Export> {
+    match value.keyword {
+        "set" => each_entry(export, value, |export, name, value| Ok(export.set(name, value.quantity()?))),
+        "define" => each_entry(export, value, |export, name, value| Ok(export.define(name, value.quantity()?))),
+        "load_state" => Ok(export.load_state(value.saved_state()?)),
+        _ => Err(value.unknown()),
+    }
 }

@@ -98,6 +98,13 @@ impl ModelFile {
         let library = detached(py, || Ok(self.0.build(path, &build)?))?;
         Ok((library.path, library.header, warning_lines(&library.warnings)))
     }
+
+    /// The file, and the warnings.
+    fn export(&self, py: Python<'_>, keywords: &Bound<'_, PyDict>) -> Result<(PathBuf, Vec<String>)> {
+        let (export, path) = keywords::export(keywords)?;
+        let exported = detached(py, || Ok(self.0.export(path, &export)?))?;
+        Ok((exported.path, warning_lines(&exported.warnings)))
+    }
 }
 
 #[pyclass(frozen, module = "cellmlc._native")]

@@ -14,6 +14,7 @@ FUNCTIONS = {
     "run": cellmlc.Model.run,
     "sweep": cellmlc.Model.sweep,
     "build": cellmlc.Model.build,
+    "export": cellmlc.Model.export,
     "check": cellmlc.check,
     "info": cellmlc.Model.info,
 }
@@ -38,10 +39,11 @@ def test_every_flag_has_a_keyword(name):
     assert {flag.replace("-", "_") for flag in flags} - offered == set()
 
 
-@pytest.mark.parametrize("method", ["run", "sweep", "simulation", "build", "info"])
+@pytest.mark.parametrize("method", ["run", "sweep", "simulation", "build", "export", "info"])
 def test_every_keyword_is_documented_and_reaches_the_engine(decay, method, tmp_path):
     function = getattr(decay, method)
-    required = {"output": tmp_path / "decay.o"} if method == "build" else {}
+    outputs = {"build": "decay.o", "export": "decay.py"}
+    required = {"output": tmp_path / outputs[method]} if method in outputs else {}
     for keyword in keywords_of(function):
         assert f" {keyword}: " in function.__doc__ + cellmlc.Model.run.__doc__
         # No keyword takes this, so each must refuse it by its own rule.

@@ -61,18 +61,18 @@ enum Origin {
     Library(Box<Description>),
 }
 
-/// What the compiler found, kept to describe the model and explain its failures.
-struct Compiled {
-    analysis: Arc<Analysis>,
-    switches: Vec<Watched>,
-    is_timed: Vec<bool>,
+/// What the compiler found, kept to describe the model, export it and explain its failures.
+pub(crate) struct Compiled {
+    pub analysis: Arc<Analysis>,
+    pub switches: Vec<Watched>,
+    pub is_timed: Vec<bool>,
     repairs: Vec<NodeId>,
     is_gate: Vec<bool>,
     last_needs: influence::LastNeeds,
 }
 
 impl Model {
-    fn compiled(&self) -> Option<&Compiled> {
+    pub(crate) fn compiled(&self) -> Option<&Compiled> {
         match &self.origin {
             Origin::Compiled(compiled) => Some(compiled),
             Origin::Library(_) => None,
