@@ -184,8 +184,8 @@ impl Tape {
     fn literal_copies(&self) -> usize {
         match self.across_cells {
             None | Some(Level::Avx512) => 1,
-            Some(Level::Portable) => 2,
             Some(Level::Avx2) => 4,
+            Some(_) => 2,
         }
     }
 
