@@ -26,6 +26,19 @@
 //! [`ModelSource::check`] validates a model, [`ModelFile::build`] writes a library for C, and [`ModelFile::export`]
 //! writes the model for other tools.
 //!
+//! A [`Fit`] finds the values of parameters that bring the model nearest to recordings.
+//!
+//! ```
+//! use cellmlc::{Dataset, Experiment, Fit, ModelFile};
+//!
+//! let channel = ModelFile::open("models/beattie_2018.cellml")?;
+//! let clamp = Experiment::new().steps("V", [(20, 1000), (-50, 500)]).t_end(1500).vars(["I_Kr"]);
+//! let recording = channel.run(&clamp.clone().set("g", 0.5))?.into_table();
+//! let outcome = channel.fit(&Fit::new().data(Dataset::new(clamp, recording)).free("g"))?;
+//! assert!((outcome.values()[0] - 0.5).abs() < 1e-5);
+//! # Ok::<(), cellmlc::Error>(())
+//! ```
+//!
 //! A [`SedmlFile`] runs a SED-ML file or a COMBINE archive, and gives a table for each of its outputs.
 //!
 //! ```
@@ -77,9 +90,9 @@
 
 #[doc(inline)]
 pub use cellmlc_engine::{
-    Build, DecimalMark, Diagnostic, Discrepancy, Distribution, Error, ErrorKind, Experiment, Export, Exported, Figure,
-    Info, Label, Library, Measured, Model, ModelFile, ModelSource, Monitor, Options, Outcome, PlotSize, Prepared,
-    PreparedSweep, Progress, Pulses, Quantity, RowUse, SavedState, SedmlFile, SedmlInfo, SedmlOutcome, SedmlOutput,
-    SettleMethod, Settled, Severity, Simulation, Solver, Statistics, Status, Sweep, SweepOutcome, Table, Task,
-    Variable,
+    Build, Dataset, DecimalMark, Diagnostic, Discrepancy, Distribution, Error, ErrorKind, Experiment, Export, Exported,
+    Figure, Fit, FitOutcome, Info, Label, Library, Measured, Model, ModelFile, ModelSource, Monitor, Options, Outcome,
+    PlotSize, Prepared, PreparedFit, PreparedSweep, Progress, Pulses, Quantity, RowUse, SavedState, SedmlFile,
+    SedmlInfo, SedmlOutcome, SedmlOutput, SettleMethod, Settled, Severity, Simulation, Solver, Statistics, Status,
+    Stop, Sweep, SweepOutcome, Table, Task, Variable,
 };

@@ -7,6 +7,7 @@ mod check;
 mod completions;
 mod export;
 mod failure;
+mod fit;
 mod flags;
 mod heap;
 mod info;
@@ -37,6 +38,8 @@ enum Command {
     Run(run::Args),
     /// Run a model with many sets of parameters, and write a row of measures for each
     Sweep(sweep::Args),
+    /// Fit parameters to a recording by least squares, and write their values and standard errors
+    Fit(fit::Args),
     /// Check models against their CellML specification
     Check(check::Args),
     /// Show a model's states and parameters, and what the compiler found in it
@@ -56,6 +59,7 @@ fn main() -> ExitCode {
     let outcome = match parse() {
         Command::Run(args) => run::execute(args),
         Command::Sweep(args) => sweep::execute(args),
+        Command::Fit(args) => fit::execute(args),
         Command::Check(args) => check::execute(args),
         Command::Bench(args) => bench::execute(args),
         Command::Build(args) => build::execute(args),

@@ -67,6 +67,10 @@ impl Matrix {
         Self { rows: (0..size).map(|row| (0..size).map(|column| entry(row, column)).collect()).collect() }
     }
 
+    pub fn entry(&self, row: usize, column: usize) -> f64 {
+        self.rows[row][column]
+    }
+
     /// `diagonal` × I + `factor` × self
     pub fn shifted(&self, diagonal: f64, factor: f64) -> Self {
         let identity = |row: usize, column: usize| if row == column { diagonal } else { 0.0 };

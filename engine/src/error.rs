@@ -1,7 +1,7 @@
 //! The one error type of every front end.
 
 use crate::diagnostic::Style;
-use crate::{Diagnostic, Outcome};
+use crate::{Diagnostic, FitOutcome, Outcome};
 use cellmlc_compiler::diagnostic::{self as compiler, Code, Phrase, Sources};
 use cellmlc_compiler::model::Report;
 use std::sync::Arc;
@@ -35,11 +35,19 @@ struct Details {
     time: Option<f64>,
     io_kind: Option<io::ErrorKind>,
     partial_outcome: Option<Outcome>,
+    partial_fit: Option<FitOutcome>,
 }
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, diagnostics: Vec<Diagnostic>) -> Self {
-        Self(Box::new(Details { kind, diagnostics, time: None, io_kind: None, partial_outcome: None }))
+        Self(Box::new(Details {
+            kind,
+            diagnostics,
+            time: None,
+            io_kind: None,
+            partial_outcome: None,
+            partial_fit: None,
+        }))
     }
 
     pub(crate) fn usage(message: impl Into<Phrase>) -> Self {
@@ -96,6 +104,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn with_partial_fit(mut self, outcome: FitOutcome) -> Self {
+        self.0.partial_fit = Some(outcome);
+        self
+    }
+
     /// What is at fault.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
@@ -124,6 +137,11 @@ impl Error {
     /// The same, without a copy. The error then has none.
     pub fn take_partial_outcome(&mut self) -> Option<Outcome> {
         self.0.partial_outcome.take()
+    }
+
+    /// The best values that a fit had found when it was cancelled.
+    pub fn partial_fit(&self) -> Option<&FitOutcome> {
+        self.0.partial_fit.as_ref()
     }
 }
 

@@ -1,4 +1,4 @@
-//! Experiments on compiled models: protocols, settling, measures, sweeps, tables and plots.
+//! Experiments on compiled models: protocols, settling, measures, sweeps, fits, tables and plots.
 //!
 //! Every front end describes an [`Experiment`] and runs it here. This crate knows no flag, terminal, signal or exit
 //! status. The names at its root are the stable API, which the package `cellmlc` re-exports. The public modules serve
@@ -12,6 +12,7 @@ mod drive;
 mod error;
 mod experiment;
 mod export;
+pub mod fit;
 mod info;
 mod measure;
 mod model;
@@ -37,6 +38,7 @@ pub use diagnostic::{Diagnostic, Severity};
 pub use error::{Error, ErrorKind};
 pub use experiment::{Experiment, Prepared, Pulses, Quantity};
 pub use export::{Export, Exported};
+pub use fit::{Dataset, Fit, FitOutcome, PreparedFit, Stop};
 pub use info::Info;
 pub use measure::Measured;
 pub use model::{Model, Variable};

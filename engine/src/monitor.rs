@@ -3,7 +3,7 @@
 use crate::{Diagnostic, Label};
 use std::fmt;
 
-/// Follows a run or a sweep, on the thread that started it. `&mut ()` is a monitor that does nothing.
+/// Follows a run, a sweep or a fit, on the thread that started it. `&mut ()` is a monitor that does nothing.
 pub trait Monitor {
     /// Called often, so it must be quick.
     fn progress(&mut self, _progress: Progress) {}
@@ -75,6 +75,16 @@ pub enum Task {
         /// How many there are.
         count: u64,
     },
+    /// The searches of a fit.
+    #[non_exhaustive]
+    Fitting {
+        /// From how many starts the search has ended.
+        done: u64,
+        /// How many starts there are.
+        count: u64,
+        /// How many sets of values have been tried in all.
+        trials: u64,
+    },
 }
 
 impl fmt::Display for Progress {
@@ -85,6 +95,8 @@ impl fmt::Display for Progress {
             Task::Measuring => formatter.write_str("measuring"),
             Task::Verifying => formatter.write_str("verifying"),
             Task::Sweeping { done, count } => write!(formatter, "{done} of {count} runs"),
+            Task::Fitting { count: 1, trials, .. } => write!(formatter, "fitting, trial {trials}"),
+            Task::Fitting { done, count, trials } => write!(formatter, "{done} of {count} starts, trial {trials}"),
         }
     }
 }

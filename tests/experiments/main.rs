@@ -6,6 +6,7 @@ mod common;
 mod api;
 mod driving;
 mod expressions;
+mod fitting;
 mod headings;
 mod interrupts;
 mod measures;

@@ -203,8 +203,7 @@ impl Collector<'_> {
 
     /// Does the pending runs on this machine's cores.
     pub fn run(mut self, monitor: &mut dyn Monitor) -> Result<SweepOutcome, Error> {
-        let cores = || std::thread::available_parallelism().map_or(1, |cores| cores.get() as u64);
-        self.effort.threads = self.sweep.sweep.threads.unwrap_or_else(cores);
+        self.effort.threads = self.sweep.sweep.threads.unwrap_or_else(workers::cores);
         let sweep = self.sweep;
         let work = |position, monitor: &mut dyn Monitor| sweep.row(position, monitor);
         let lead = if self.traces.is_some() { LEAD_OF_TRACES } else { LEAD_OF_ROWS };

@@ -19,6 +19,7 @@ pub use design::Sweep;
 use results::Results;
 pub use row::Row;
 pub use sampling::Distribution;
+pub(crate) use sampling::Sampler;
 
 use crate::experiment::Plotting;
 use crate::measure::{self, Doubt, Measure};

@@ -31,6 +31,11 @@ struct Pool<T, D> {
     greatest_lead: u64,
 }
 
+/// The default number of threads.
+pub(crate) fn cores() -> u64 {
+    std::thread::available_parallelism().map_or(1, |cores| cores.get() as u64)
+}
+
 /// After a failure the jobs under way are cancelled, and no other is started. Each thread may get
 /// `lead_per_thread` jobs ahead of a slow one, which bounds the results that wait in memory.
 pub(crate) fn in_order<T: Send>(

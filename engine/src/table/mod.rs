@@ -4,7 +4,9 @@ mod cells;
 mod header;
 mod heading;
 mod numbers;
+mod observations;
 mod origin;
+mod parameter_values;
 mod read;
 mod reading;
 mod text;
@@ -12,6 +14,7 @@ mod trace;
 mod write;
 
 pub use numbers::DecimalMark;
+pub(crate) use observations::Observations;
 pub(crate) use reading::Reading;
 pub(crate) use text::read_text;
 pub(crate) use trace::trace_points;

@@ -64,7 +64,11 @@ impl Table {
 
     /// The same, to a file that has been opened.
     #[doc(hidden)]
-    pub fn write_with(&self, mut writer: RowWriter) -> Result<(), Error> {
+    pub fn write_with(&self, writer: RowWriter) -> Result<(), Error> {
+        self.write_unfinished(writer)?.finish()
+    }
+
+    pub(crate) fn write_unfinished(&self, mut writer: RowWriter) -> Result<OutputFile, Error> {
         writer.header(&self.labels);
         for row in 0..self.row_count() {
             writer.buffer.extend(line(self.columns.iter().map(|cells| cell_text(cells, row))));
@@ -72,7 +76,7 @@ impl Table {
                 writer.flush()?;
             }
         }
-        writer.into_file()?.finish()
+        writer.into_file()
     }
 }
 
