@@ -52,8 +52,7 @@ impl Target {
         let isa = processor.finish(settings::Flags::new(flags.clone())).map_err(internal)?;
         flags.set("regalloc_algorithm", "single_pass").map_err(internal)?;
         let quick_isa = processor.finish(settings::Flags::new(flags)).map_err(internal)?;
-        let abilities =
-            Abilities { fuses: isa.has_native_fma(), rounds: isa.has_round(), exponentiates: false, packs: false };
+        let abilities = Abilities { fuses: isa.has_native_fma(), rounds: isa.has_round(), exponentiates: false };
         Ok(Self { isa, quick_isa, abilities })
     }
 }
@@ -88,7 +87,7 @@ pub fn emit(
 ) -> Result<Links, Diagnostic> {
     let convention = module.isa().default_call_conv();
     let mut links = Links { convention, support: Vec::new(), entries: Vec::new() };
-    for name in Support::ALL.map(Support::symbol) {
+    for (name, _) in Support::all() {
         // Each call states its own signature.
         let id = module.declare_function(&name, Linkage::Import, &signature(convention, [])).map_err(internal)?;
         links.support.push(Callee { id, is_near: is_support_near });

@@ -1,42 +1,77 @@
 //! Machine code in this process.
 
+use super::emit::{Target, emit, internal, most_bytes};
 use super::lu;
-use super::machine::BackEnd;
-pub(crate) use super::machine::MachineCode;
 use super::plan::{Planner, slot_index};
 use super::rounding;
-use super::tape::Tape;
+use super::tape::{Tape, TapeId};
+use super::writer::Support;
 use crate::analyse::Analysis;
 use crate::diagnostic::Diagnostic;
 use crate::graph::interpret::Interpreter;
 use crate::graph::{Leaf, NodeId};
 use crate::optimise::Expressions;
 use cellmlc_runtime::linear::{CompiledElimination, Elimination};
+use cellmlc_runtime::support::Function;
 use cellmlc_runtime::support::maths::Level;
 use cellmlc_runtime::{Evaluation, Layout, Origin, Program};
+use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use rustc_hash::FxHashSet;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
+
+/// Owns compiled functions, and frees them when it is dropped.
+pub struct MachineCode {
+    module: Mutex<Option<JITModule>>,
+    /// By tape.
+    functions: Vec<Function>,
+}
+
+impl Drop for MachineCode {
+    fn drop(&mut self) {
+        if let Some(module) = self.module.get_mut().ok().and_then(Option::take) {
+            // SAFETY: the functions are called only through the program that owns this.
+            unsafe { module.free_memory() };
+        }
+    }
+}
 
 impl MachineCode {
+    fn new(target: &Target, tapes: &[Tape]) -> Result<Self, Diagnostic> {
+        let mut builder = JITBuilder::with_isa(target.isa.clone(), cranelift_module::default_libcall_names());
+        builder.symbols(Support::all());
+        // Code reaches its data by 32-bit offsets, and in a large process separate allocations lie further apart.
+        builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(most_bytes(tapes)).map_err(internal)?));
+        let mut module = JITModule::new(builder);
+        let links = emit(&mut module, target, tapes, false)?;
+        module.finalize_definitions().map_err(internal)?;
+        // SAFETY: every tape is lowered with the signature of `Function`.
+        let address = |&id| unsafe { std::mem::transmute::<*const u8, Function>(module.get_finalized_function(id)) };
+        Ok(Self { functions: links.entries.iter().map(address).collect(), module: Mutex::new(Some(module)) })
+    }
+
+    fn function(&self, tape: TapeId) -> Function {
+        self.functions[tape.0]
+    }
+
     /// The LU alone, for a model whose own code is elsewhere.
-    pub(crate) fn for_elimination(layout: &Layout) -> Result<(Self, Option<Elimination>), Diagnostic> {
-        Self::with_elimination(&BackEnd::at(kernel_level())?, Vec::new(), layout)
+    pub fn for_elimination(layout: &Layout) -> Result<(Self, Option<Elimination>), Diagnostic> {
+        Self::with_elimination(&Target::of_this_process()?, Vec::new(), layout)
     }
 
     /// Compiles `tapes`, and with them the LU for the layout's Jacobian if it has one.
     fn with_elimination(
-        back_end: &BackEnd,
+        target: &Target,
         mut tapes: Vec<Tape>,
         layout: &Layout,
     ) -> Result<(Self, Option<Elimination>), Diagnostic> {
         let mut elimination = Elimination::plan(&layout.pattern);
         let lu = match &elimination {
             Some(plan) if layout.pattern.row_count() > 0 => {
-                lu::add_tapes(&mut tapes, plan, &layout.pattern, back_end.abilities())
+                lu::add_tapes(&mut tapes, plan, &layout.pattern, target.abilities)
             }
             _ => None,
         };
-        let code = Self::new(back_end, &tapes)?;
+        let code = Self::new(target, &tapes)?;
         if let (Some(plan), Some(lu)) = (&mut elimination, lu) {
             plan.compiled = Some(CompiledElimination {
                 factor: code.function(lu.factor),
@@ -123,9 +158,8 @@ pub fn defaults(analysis: &Analysis) -> Vec<f64> {
 }
 
 pub fn compile(mut analysis: Analysis, expressions: &Expressions) -> Result<(Program, Arc<Analysis>), Diagnostic> {
-    let level = kernel_level();
-    let back_end = BackEnd::at(level)?;
-    let mut planner = Planner::new(&mut analysis, expressions, back_end.abilities());
+    let target = Target::of_this_process()?;
+    let mut planner = Planner::new(&mut analysis, expressions, target.abilities);
     let driver = planner.add_driver_functions(expressions);
     planner.place_scratch();
     for rare in [driver.jacobian, driver.outputs].into_iter().flatten() {
@@ -133,7 +167,7 @@ pub fn compile(mut analysis: Analysis, expressions: &Expressions) -> Result<(Pro
     }
     let first_constant = planner.first_constant();
     let Planner { layout, constants, tapes, .. } = planner;
-    let (code, elimination) = MachineCode::with_elimination(&back_end, tapes, &layout)?;
+    let (code, elimination) = MachineCode::with_elimination(&target, tapes, &layout)?;
     let functions = driver.functions(|tape| code.function(tape));
 
     let roots: Vec<_> = constants.iter().copied().chain(analysis.states.iter().map(|state| state.initial)).collect();
@@ -143,7 +177,7 @@ pub fn compile(mut analysis: Analysis, expressions: &Expressions) -> Result<(Pro
     let origin = Interpreted {
         analysis: analysis.clone(),
         layout: layout.clone(),
-        level,
+        level: kernel_level(),
         first_constant,
         constants,
         order,

@@ -1,8 +1,7 @@
 //! Tapes to Cranelift's IR: the one lowering, for the JIT and for object files, for one cell and across cells.
 
-use super::calls::{self, Argument};
-use super::tape::{Call, Operand, Operation, Piece, Place, Step, Tape};
-use super::writer::{Callee, Links, PARAMETERS, Writer, signature};
+use super::tape::{Call, Kernel, Operand, Operation, Piece, Place, Step, Tape};
+use super::writer::{Callee, Links, PARAMETERS, Support, Writer, signature};
 use crate::graph::{Binary, Unary};
 use cellmlc_runtime::support::library::CACHE_LINE_DOUBLES;
 use cranelift_codegen::cursor::Cursor;
@@ -225,17 +224,70 @@ impl Lowerer<'_> {
     }
 
     fn call(&mut self, call: Call) {
-        let (support, arguments) = calls::resolve(call, self.tape);
-        let arguments: Vec<_> = arguments.into_iter().map(|argument| self.argument(argument)).collect();
-        self.writer.call(self.links.support[support as usize], &arguments, None);
+        match call {
+            Call::Map { kernel, input, output, count } => self.map(kernel, input, output, count),
+            Call::Fill { start, count, value } => {
+                let arguments = [self.address(start), self.word(count), self.address(value)];
+                self.call_support(Support::Fill, &arguments);
+            }
+            Call::Linear { block, size, sides } => {
+                let arguments = [self.address(Place::Scratch(block)), self.word(size), self.word(sides)];
+                self.call_support(Support::Linear, &arguments);
+            }
+            Call::Nonlinear { block, size, inputs, last_root, residuals } => {
+                let arguments = [
+                    self.address(Place::Scratch(block)),
+                    self.word(size),
+                    self.word(inputs),
+                    self.address(Place::Work(last_root)),
+                    self.work,
+                    self.writer.function_address(self.links.entry(residuals)),
+                ];
+                self.call_support(Support::Nonlinear, &arguments);
+            }
+            Call::NextSwitch { registers } => {
+                let arguments = [
+                    self.literals,
+                    self.writer.word(self.tape.timeline.len()),
+                    self.work,
+                    self.address(Place::Scratch(registers)),
+                    self.bases.input,
+                    self.bases.output,
+                    self.time,
+                ];
+                self.call_support(Support::NextSwitch, &arguments);
+            }
+        }
     }
 
-    fn argument(&mut self, argument: Argument) -> Value {
-        match argument {
-            Argument::Address(place) => self.address(place),
-            Argument::Word(value) => self.writer.word(value),
-            Argument::Function(tape) => self.writer.function_address(self.links.entry(tape)),
-            Argument::Time => self.time,
-        }
+    fn map(&mut self, kernel: Kernel, input: u32, output: u32, count: u32) {
+        let support = match kernel {
+            Kernel::Unary(Unary::Exp) => Support::Exp,
+            Kernel::Unary(Unary::Log) => Support::Log,
+            Kernel::Binary(Binary::Pow) => Support::Pow,
+            Kernel::Unary(_) => Support::Unary,
+            Kernel::Binary(_) => Support::Binary,
+        };
+        // The vector kernels find their level in the work array. The others are told their operation.
+        let first = match (support, kernel) {
+            (Support::Unary, Kernel::Unary(operation)) => self.word(operation as u32),
+            (Support::Binary, Kernel::Binary(operation)) => self.word(operation as u32),
+            _ => self.work,
+        };
+        let arguments = [
+            first,
+            self.address(Place::Scratch(input)),
+            self.address(Place::Scratch(output)),
+            self.writer.word(count as usize * self.tape.cells()),
+        ];
+        self.call_support(support, &arguments);
+    }
+
+    fn word(&mut self, value: u32) -> Value {
+        self.writer.word(value as usize)
+    }
+
+    fn call_support(&mut self, support: Support, arguments: &[Value]) {
+        self.writer.call(self.links.support[support as usize], arguments, None);
     }
 }

@@ -4,18 +4,15 @@
 //! each kernel, on arguments that lie side by side. A value that is needed far from where it is made goes through
 //! memory, which leaves the register allocator little to do.
 
-use super::tape::{Call, Kernel, Operand, Operation, PACK_WIDTH, Piece, Place, REGISTER_REACH, Step, Tape, TapeId};
+use super::tape::{Call, Kernel, Operand, Operation, Piece, Place, REGISTER_REACH, Step, Tape, TapeId};
 use crate::graph::{Binary, Graph, Leaf, Node, NodeId, SystemKind, Unary};
 use crate::optimise::tune::exact_nodes;
-use cellmlc_runtime::support::library::CACHE_LINE_DOUBLES;
 use cellmlc_runtime::support::{dense, newton};
 use smallvec::{SmallVec, smallvec};
 use std::collections::BTreeMap;
 
 /// Longer pieces are split, so that compile time stays linear.
 const LONGEST_PIECE: usize = 900;
-/// The same where the back end packs, so that its stack frame stays small.
-const LONGEST_PACKED_PIECE: usize = 4000;
 
 /// The constants that the scheduler may need beside a function's own.
 #[derive(Clone, Copy)]
@@ -37,19 +34,6 @@ pub struct Abilities {
     pub fuses: bool,
     pub rounds: bool,
     pub exponentiates: bool,
-    /// It takes like operations of one cell together, and finds registers for a whole piece by itself.
-    pub packs: bool,
-}
-
-impl Abilities {
-    fn longest_piece(self) -> usize {
-        if self.packs { LONGEST_PACKED_PIECE } else { LONGEST_PIECE }
-    }
-
-    /// Whether a value that is made at one step can be an operand of another, without going through memory.
-    fn reaches(self, made: Position, used: Position) -> bool {
-        made.piece == used.piece && (self.packs || (used.index - made.index) as usize <= REGISTER_REACH)
-    }
 }
 
 /// What the call that solves a nonlinear system needs beside its block.
@@ -90,6 +74,13 @@ struct PendingPiece {
 struct Position {
     piece: u32,
     index: u32,
+}
+
+impl Position {
+    /// Whether a value that is made here is still in its register there.
+    fn reaches(self, there: Position) -> bool {
+        self.piece == there.piece && (there.index - self.index) as usize <= REGISTER_REACH
+    }
 }
 
 /// What is known of a node.
@@ -136,18 +127,6 @@ pub fn schedule(context: &Context, roots: &[(NodeId, Place)]) -> Tape {
     }
     scheduler.end_piece(Vec::new());
     scheduler.finish()
-}
-
-/// What is left of an expression without the literals that are added to it or multiply it.
-fn without_literal_steps(graph: &Graph, mut node: NodeId) -> NodeId {
-    loop {
-        node = match graph[node] {
-            Node::Unary(Unary::Neg, [x]) => x,
-            Node::Binary(Binary::Add | Binary::Sub | Binary::Mul, [x, y]) if graph.value(y).is_some() => x,
-            Node::Binary(Binary::Add | Binary::Sub | Binary::Mul, [x, y]) if graph.value(x).is_some() => y,
-            _ => return node,
-        };
-    }
 }
 
 impl Scheduler<'_> {
@@ -197,21 +176,10 @@ impl Scheduler<'_> {
                 None => calls.push(self.prepare_system(node)),
             }
         }
-        for (kernel, mut nodes) in groups {
-            if self.context.abilities.packs && kernel.reads_vectors(nodes.len()) {
-                self.fit_to_vectors(&mut nodes);
-            }
+        for (kernel, nodes) in groups {
             calls.push(self.prepare_map(kernel, &nodes));
         }
         self.end_piece(calls);
-    }
-
-    /// Puts arguments that come from one variable side by side, and makes the next call's input whole vectors.
-    fn fit_to_vectors(&mut self, nodes: &mut Vec<NodeId>) {
-        let graph = self.context.graph;
-        nodes.sort_by_cached_key(|&node| without_literal_steps(graph, graph.operands(node)[0]));
-        nodes.resize(nodes.len().next_multiple_of(PACK_WIDTH), nodes[nodes.len() - 1]);
-        self.tape.scratch_size = self.tape.scratch_size.next_multiple_of(CACHE_LINE_DOUBLES);
     }
 
     /// The input has the first operands of all the nodes, then all the second.
@@ -373,13 +341,13 @@ impl Scheduler<'_> {
     }
 
     fn push(&mut self, pending: Pending) {
-        if pending.node.is_some() && self.open_steps.len() >= self.context.abilities.longest_piece() {
+        if pending.node.is_some() && self.open_steps.len() >= LONGEST_PIECE {
             self.end_piece(Vec::new());
         }
         let position = Position { piece: self.pieces.len() as u32, index: self.open_steps.len() as u32 };
         for operand in &pending.operands {
             let status = &mut self.status[operand.index()];
-            status.is_spilled |= status.home.is_none() && !self.context.abilities.reaches(status.position, position);
+            status.is_spilled |= status.home.is_none() && !status.position.reaches(position);
         }
         if let Some(node) = pending.node {
             self.status[node.index()] = Status { is_available: true, position, ..Status::default() };
@@ -413,7 +381,7 @@ impl Scheduler<'_> {
     fn operand(&self, node: NodeId, position: Position) -> Operand {
         let status = &self.status[node.index()];
         match (status.step, status.home) {
-            (Some(step), _) if self.context.abilities.reaches(status.position, position) => Operand::Step(step),
+            (Some(step), _) if status.position.reaches(position) => Operand::Step(step),
             (_, Some(home)) => home,
             _ => unreachable!("a value that is used out of reach is spilled"),
         }

@@ -5,13 +5,7 @@ use cellmlc_runtime::support::library::{BLOCK_CELLS, CACHE_LINE_DOUBLES};
 use cellmlc_runtime::support::maths::Level;
 
 /// A value stays in a register for this many steps, not counting the stores that spill values. Later uses read memory.
-/// That is unless the back end packs.
 pub const REGISTER_REACH: usize = 28;
-
-/// How many doubles direct code takes as one vector.
-pub const PACK_WIDTH: usize = 4;
-/// The vector kernels read this many arguments, or fewer, one by one.
-const MOST_SINGLE_ARGUMENTS: usize = 8;
 
 /// A tape's place among those of its model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,22 +96,6 @@ pub enum Call {
     },
 }
 
-impl Kernel {
-    /// Whether it reads so many arguments a vector at a time.
-    pub fn reads_vectors(self, count: usize) -> bool {
-        matches!(self, Self::Unary(Unary::Exp | Unary::Log) | Self::Binary(Binary::Pow))
-            && count > MOST_SINGLE_ARGUMENTS
-    }
-}
-
-impl Call {
-    /// Whether it reads this place in scratch space as part of a vector.
-    pub fn reads_in_vectors(self, index: u32) -> bool {
-        let Self::Map { kernel, input, output, count } = self else { return false };
-        kernel.reads_vectors(count as usize) && (input..output).contains(&index)
-    }
-}
-
 #[derive(Debug, Default)]
 pub struct Piece {
     pub steps: Vec<Step>,
@@ -175,9 +153,10 @@ impl Tape {
         first
     }
 
-    /// Where its part of the work array ends. That includes room to move up to a cache line.
+    /// Where its part of the work array ends. Across cells, that includes room to move up to a cache line.
     pub fn scratch_end(&self) -> usize {
-        self.scratch_start + self.scratch_size * self.cells() + CACHE_LINE_DOUBLES
+        let slack = if self.across_cells.is_some() { CACHE_LINE_DOUBLES } else { 0 };
+        self.scratch_start + self.scratch_size * self.cells() + slack
     }
 
     /// A literal is stored as a whole vector, unless instructions can broadcast it from memory.

@@ -19,20 +19,9 @@ macro_rules! support_functions {
         }
 
         impl Support {
-            pub const ALL: [Self; [$(Self::$variant,)*].len()] = [$(Self::$variant,)*];
-
-            pub fn symbol(self) -> String {
-                let name = match self {
-                    $(Self::$variant => stringify!($name),)*
-                };
-                format!("{SUPPORT_PREFIX}{name}")
-            }
-
-            /// In this process.
-            pub fn address(self) -> *const u8 {
-                match self {
-                    $(Self::$variant => cellmlc_runtime::support::entry::$name as *const u8,)*
-                }
+            /// Each one's symbol, and its address in this process.
+            pub fn all() -> [(String, *const u8); [$(Self::$variant,)*].len()] {
+                [$((format!("{SUPPORT_PREFIX}{}", stringify!($name)), cellmlc_runtime::support::entry::$name as *const u8),)*]
             }
         }
     };

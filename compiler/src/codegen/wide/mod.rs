@@ -25,7 +25,7 @@ const FETCH_DISTANCE: usize = 16;
 
 /// None unless this is x86-64 with the System V calling convention.
 pub fn abilities(level: Level) -> Option<Abilities> {
-    let abilities = Abilities { fuses: true, rounds: true, exponentiates: level == Level::Avx512, packs: false };
+    let abilities = Abilities { fuses: true, rounds: true, exponentiates: level == Level::Avx512 };
     cfg!(all(target_arch = "x86_64", unix)).then_some(abilities)
 }
 
