@@ -11,6 +11,9 @@ use std::sync::Arc;
 
 /// In absolute tolerances. A step's error may be several times its state's tolerance.
 const OVERSHOOT: f64 = 100.0;
+/// As shares of `Problem::time_scale`: how much earlier the rates at the end of a piece in time may be taken.
+const SHORTEST_SETBACK: f64 = 1e-30;
+const LONGEST_SETBACK: f64 = 1e-11;
 
 /// A solver's counts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
@@ -44,6 +47,8 @@ pub struct Problem {
     pub epoch: f64,
     /// The last time at which the modes hold. Rounding must not take an evaluation past it.
     pub latest: f64,
+    /// The greatest size of the times in the run, to which their rounding is in proportion.
+    pub time_scale: f64,
     pub statistics: Statistics,
     /// While set, each evaluation finds its own modes, and these are the ones to put back.
     saved_modes: Vec<f64>,
@@ -64,6 +69,7 @@ impl Problem {
             work,
             epoch: 0.0,
             latest: f64::INFINITY,
+            time_scale: 0.0,
             statistics: Statistics::default(),
             saved_modes: vec![0.0; layout.modes],
             is_unlocked: false,
@@ -197,7 +203,8 @@ impl Problem {
     ///
     /// A branch that is held past its switch can leave its domain, as √x does below zero, so the switches then follow
     /// each evaluation. And a state that runs down to zero can overshoot, so one that is below zero by no more than
-    /// its tolerance is read as zero.
+    /// its tolerance is read as zero. Lastly, a condition on time and its piece are rounded differently, so the piece can
+    /// leave its domain a few roundings before the condition ends it.
     #[cold]
     pub fn unlock(&mut self, absolute_tolerances: &Vector) -> bool {
         if self.is_unlocked {
@@ -224,6 +231,13 @@ impl Problem {
             *lifted = if (limit..0.0).contains(&state) { 0.0 } else { state };
         }
         self.call(self.functions.rates, t, &lifted, rates, states.len());
+        let longest_setback = LONGEST_SETBACK * self.time_scale;
+        let is_at_end = self.latest - t < longest_setback;
+        let mut setback = (f64::EPSILON * t.abs()).max(SHORTEST_SETBACK * self.time_scale).max(f64::MIN_POSITIVE);
+        while is_at_end && setback < longest_setback && rates.iter().any(|rate| rate.is_nan()) {
+            self.call(self.functions.rates, t - setback, &lifted, rates, states.len());
+            setback *= 8.0;
+        }
         self.lifted = lifted;
     }
 

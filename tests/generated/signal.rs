@@ -127,7 +127,9 @@ fn extend_sums(sums: &mut Vec<Point>, integrand: &dyn Fn(f64) -> f64, end: f64, 
     let middle = 0.5 * (start.t + end);
     let left = gauss(integrand, start.t, middle);
     let right = gauss(integrand, middle, end);
-    if (left + right - whole).abs() > 1e-8 && end - start.t > 1e-6 {
+    // Over a long stretch, the two can agree by chance.
+    let is_settled = (left + right - whole).abs() <= 1e-8 && end - start.t <= 0.25;
+    if !is_settled && end - start.t > 1e-6 {
         extend_sums(sums, integrand, middle, left);
         extend_sums(sums, integrand, end, right);
     } else {

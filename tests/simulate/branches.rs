@@ -252,3 +252,12 @@ fn a_trial_step_past_a_fold_does_not_shut_a_valve_that_reads_the_block() {
     let course = run(&text, "--t-end 0.9 --dt 0.5").column("c.x");
     assert_near(course[1], 2.64 * volume + 0.1, 1e-5);
 }
+
+#[test]
+fn a_total_that_starts_below_zero_leads_to_the_physical_root() {
+    for binding in ["bound = B*free/(free + K)", "1000*bound = 1000*B*free/(free + K)"] {
+        let text =
+            model("total=-1.5 B=1.25 K=0.05 free bound", &format!("total' = 1; free = total - bound; {binding}"));
+        run(&text, "--t-end 4 --vars free").ends("c.free", free(2.5, 1.25, 0.05), 1e-6);
+    }
+}

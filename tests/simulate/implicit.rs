@@ -137,3 +137,14 @@ fn a_root_is_followed_while_it_is_below_the_rounding_of_a_large_term() {
     let outcome = run(&model("a=0 u y z x=0", equations), "--t-end 1 --rtol 1e-9 --solver dop853 --stats");
     assert!(outcome.ends("c.x", 1500.0 + 750.0 * 1.269035533011028, 1e-5).count("steps") < 200);
 }
+
+/// The cubic could take `u`, and so in turn `a`, which the pair needs.
+#[test]
+fn an_equation_with_a_guess_leaves_other_unknowns_to_those_without() {
+    let mut equations = ["0.1*t = s", "s = a + 2*b", "b - a = 1", "u = a + 2/3", "y^3 + y = u", "x' = y"];
+    for _ in 0..equations.len() {
+        equations.rotate_left(1);
+        let text = model("x=0 s a b u y=1", &equations.join(";"));
+        run(&text, "--t-end 60 --vars y,a").ends("c.y", 1.0, 1e-9).ends("c.a", 4.0 / 3.0, 1e-9);
+    }
+}

@@ -122,3 +122,13 @@ fn a_window_behind_a_bend_is_seen_although_ramps_allow_long_steps() {
         }
     }
 }
+
+#[test]
+fn a_test_on_a_function_of_time_is_met_despite_rounding() {
+    let equations = format!("x' = 1; u = (t/9)/(exp(t/9) - 1); {}", reset("seen", "t", "u == level", 1));
+    let folder = Folder::with(&[("model.cellml", &model("x=0 seen=0 u level=0", &equations))]);
+    for time in (1..60).map(|count| 0.05 * f64::from(count)) {
+        let level = (time / 9.0) / (time / 9.0).exp_m1();
+        folder.cellmlc(&format!("run model.cellml --t-end 4 --set level={level}")).ends("c.seen", time, 1e-9);
+    }
+}

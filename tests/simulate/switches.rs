@@ -187,3 +187,49 @@ fn a_narrow_window_in_time_is_found_behind_two_0_over_0_terms() {
         run(&model("a b x=0", &format!("{terms}; x' = {rate}")), "--t-end 4").ends("c.x", 0.2 / slope, 1e-6);
     }
 }
+
+/// The rate does not jump at the switch, and is back where it was by the end of a long step.
+#[test]
+fn pulses_that_rise_from_zero() {
+    let pulses = [
+        ("if(# > 100 && # < 101, (# - 100)*(101 - #), 0)", 1.0 / 6.0),
+        ("max(0, (# - 100)*(101 - #))", 1.0 / 6.0),
+        ("if(# > 100, (# - 100)*exp(100 - #), 0)", 1.0),
+        ("if(# > 100, (# - 100)^3*exp(100 - #), 0)", 6.0),
+        ("max(0, 1 - abs(# - 100))", 1.0),
+        ("if(# > 100, (# - 100)*exp(-1000*(# - 100))*1e6, 0)", 1.0),
+    ];
+    for (pulse, area) in pulses {
+        let in_time = pulse.replace('#', "t");
+        integral("", &format!("x' = {in_time}"), 2000.0, area);
+        // The pulse is not all that moves the state.
+        integral("", &format!("x' = 1e-3 + {in_time}"), 2000.0, 2.0 + area);
+    }
+}
+
+#[test]
+fn a_window_on_a_ramp_that_is_seen_through_a_buffer() {
+    // The total is free + 1.5 free/(free + K), and the window is where free is from 0.2 to 0.4.
+    let total = |free: f64| free + 1.5 * free / (free + 0.002);
+    for start in [0.1, 0.2, 0.5, 0.9] {
+        let equations = "s' = 1; free = s - bound; bound = 1.5*free/(free + 0.002); \
+                         x' = if((free - 0.2)*(free - 0.4) < 0, 1, 0)";
+        for t_end in [1.95, 2.0, 2.3, 7.0] {
+            integral(&format!("s={start} free bound"), equations, t_end - start, total(0.4) - total(0.2));
+        }
+    }
+}
+
+#[test]
+fn a_piece_in_time_may_end_on_the_edge_of_its_domain() {
+    let folder = Folder::with(&[(
+        "model.cellml",
+        &model("x=0 T=1 u", "u = 0.0254*exp(t/60)/0.0254; x' = if(u <= exp(T/60), root(1 - (60*ln(u)/T)^2), 0)"),
+    )]);
+    for length in (1..40).map(|count| 0.1 * f64::from(count)) {
+        for solver in ["bdf", "rosenbrock", "dopri5", "rk4 --step 0.001"] {
+            let outcome = folder.cellmlc(&format!("run model.cellml --t-end 4 --set T={length} --solver {solver}"));
+            outcome.ends("c.x", 0.25 * PI * length, 1e-4);
+        }
+    }
+}

@@ -57,6 +57,7 @@ impl<'a> Matching<'a> {
             round: 0,
         };
         matching.pass(Self::define_left_side);
+        matching.pass(Self::find_unknown_if_only_choice);
         matching.pass(Self::find_unknown_unless_definition);
         matching.pass(Self::find_unknown);
         matching.pass(Self::override_value);
@@ -79,6 +80,12 @@ impl<'a> Matching<'a> {
     fn define_left_side(&mut self, equation: usize) -> bool {
         let has_no_value = |left: &Symbol| matches!(self.status(*left), Status::Unknown | Status::Unconnected);
         self.pair_if_free(equation, self.incidence.left(equation).filter(has_no_value))
+    }
+
+    /// An equation in which no variable has a value goes first, since no guess could serve as its unknown.
+    fn find_unknown_if_only_choice(&mut self, equation: usize) -> bool {
+        let has_value = self.incidence.symbols(equation).any(|symbol| self.status(symbol) == Status::Valued);
+        !has_value && self.find_unknown(equation)
     }
 
     /// An equation for a variable that has a value waits: it can fall back on that variable, and others cannot.

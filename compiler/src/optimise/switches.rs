@@ -97,11 +97,17 @@ impl Switches {
     }
 
     /// A level can cross its threshold and come back at a corner or a crest, as |x| - 0.1 does, so those are watched too.
+    /// So are its factors, as in (x - a)(x - b).
     pub fn add_turns(&mut self, graph: &mut Graph) {
         let levels: Vec<_> = self.all.iter().map(|watched| watched.level).collect();
         for node in graph.cone(&levels, |node| graph.uses(node).any(Uses::STATE)) {
             if let Some((switch, level)) = turn(graph, node) {
                 self.watch(graph, switch, level, None);
+            }
+        }
+        for level in levels {
+            for factor in factors(graph, level) {
+                self.watch(graph, Switch::Negative, factor, None);
             }
         }
     }
@@ -121,6 +127,15 @@ impl Switches {
             }
         }
     }
+}
+
+/// The factors of a product that depend on states, if it has several.
+fn factors(graph: &Graph, product: NodeId) -> Vec<NodeId> {
+    let is_product = |node| matches!(graph[node], Node::Unary(Unary::Neg, _) | Node::Binary(Binary::Mul, _));
+    let products = graph.cone(&[product], is_product);
+    let mut found: Vec<_> = products.iter().flat_map(|&node| graph.operands(node)).copied().collect();
+    found.retain(|&node| !is_product(node) && graph.uses(node).any(Uses::STATE));
+    if found.len() > 1 { found } else { Vec::new() }
 }
 
 /// A switch that changes at the centre of a bell or a sigmoid in time, or else at a turn.

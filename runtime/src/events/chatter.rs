@@ -29,7 +29,7 @@ impl Chatter {
         let is_close = t - self.last_crossing <= CLOSE_SHARE * span;
         self.close_crossings = if is_close { self.close_crossings + 1 } else { 0 };
         self.last_crossing = t;
-        let ends_dwell = crossing.before == crossing.after;
+        let ends_dwell = watch.is_ignored(crossing.switch);
         let (mode, code) = layout.state_switches[crossing.switch];
         // A reset must not be missed, however often it comes.
         let is_reset = code == Switch::Sign as u8;

@@ -11,6 +11,10 @@ const DEEPEST: usize = 24;
 const MOST_PROBES: u32 = 2000;
 /// A step that is this many times longer than the last is looked into: the last says too little of its course.
 const SUDDEN_GROWTH: f64 = 2.5;
+/// Down to this depth, a level is looked into wherever it strays from its chord by this share of its change and of its
+/// clearance. Three points say little of a course that is so far from straight.
+const BENT_DEPTH: usize = 4;
+const BENT_SHARE: f64 = 0.02;
 /// The width to which a crossing is found, as a share of its time since the last restart.
 const RESOLUTION: f64 = 32.0 * f64::EPSILON;
 
@@ -65,8 +69,20 @@ impl Watched {
     /// threshold.
     #[inline(always)]
     fn may_graze(&self, start: f64, end: f64, bulge: f64) -> bool {
+        8.0 * bulge > (end - start).abs() && 4.0 * bulge > self.clearance(start, end) && !self.is_ignored
+    }
+
+    /// A looser test, which every level that may graze passes.
+    #[inline(always)]
+    fn is_bent(&self, start: f64, end: f64, bulge: f64) -> bool {
+        bulge > BENT_SHARE * (end - start).abs().max(self.clearance(start, end)) && !self.is_ignored
+    }
+
+    /// How near to its threshold the level is at the nearer end.
+    #[inline(always)]
+    fn clearance(&self, start: f64, end: f64) -> f64 {
         let distance = |level: f64| (level - self.switch.threshold(self.mode, level)).abs();
-        8.0 * bulge > (end - start).abs() && 4.0 * bulge > distance(start).min(distance(end)) && !self.is_ignored
+        distance(start).min(distance(end))
     }
 }
 
@@ -99,6 +115,10 @@ impl Watch {
         self.switches[switch].is_ignored = true;
     }
 
+    pub fn is_ignored(&self, switch: usize) -> bool {
+        self.switches[switch].is_ignored
+    }
+
     pub fn heed_all(&mut self) {
         for watched in &mut self.switches {
             watched.is_ignored = false;
@@ -126,7 +146,7 @@ impl Watch {
         let courses = earlier.iter().zip(&*start).zip(&*last);
         for (index, (watched, ((&earlier, &start), &last))) in self.switches.iter().zip(courses).enumerate() {
             let bulge = share * (last - start - ratio * (start - earlier)).abs();
-            may_hide_crossing |= watched.may_graze(start, last, bulge);
+            may_hide_crossing |= watched.is_bent(start, last, bulge);
             if watched.has_changed(last) && (is_due || !watched.is_ignored) {
                 changed = Some(index);
             }
@@ -184,7 +204,9 @@ impl Watch {
         self.probe(problem, stepper, middle);
         let [first, centre, last] = [start, middle, end].map(|point| &self.levels[point.row]);
         let grazes = |(i, watched): (usize, &Watched)| {
-            watched.may_graze(first[i], last[i], (centre[i] - 0.5 * (first[i] + last[i])).abs())
+            let bulge = (centre[i] - 0.5 * (first[i] + last[i])).abs();
+            let test = if depth < BENT_DEPTH { Watched::is_bent } else { Watched::may_graze };
+            test(watched, first[i], last[i], bulge)
         };
         let deeper = self.switches.iter().enumerate().any(grazes).then_some(depth + 1);
         if let Some(crossing) = self.search(problem, stepper, start, middle, deeper) {

@@ -23,6 +23,8 @@ use std::sync::Arc;
 
 /// A span shorter than this, or than a few roundings of the time, is passed without a step.
 const SHORTEST_SPAN: f64 = 1e-40;
+/// A switch that changes as time leaves zero waits until here. Any sooner, underflow would decide other conditions.
+const EARLIEST_AFTER_ZERO: f64 = 1e-100;
 /// A run is given up if, at the pace of its last `PACE_STEPS`, it would need more than `MOST_STEPS`.
 const PACE_STEPS: u64 = 1 << 20;
 const MOST_STEPS: f64 = 1e11;
@@ -74,6 +76,8 @@ pub struct Simulation {
     step_length: f64,
     /// What happens now, and has not been dealt with.
     pending: Option<Event>,
+    /// The next change of a switch on time, if it comes no later than the next corner of a trace.
+    next_switch: f64,
     /// The next scheduled event, and the time up to which one has been looked for.
     next_event: f64,
     horizon: f64,
@@ -113,6 +117,7 @@ impl Simulation {
             step_interior: Interior::Constant,
             step_length: 0.0,
             pending: None,
+            next_switch: f64::INFINITY,
             next_event: f64::INFINITY,
             horizon: 0.0,
             pace: Pace::default(),
@@ -243,7 +248,8 @@ impl Simulation {
         if self.thresholds.pass_through(&mut self.problem, t, &mut self.states, None) {
             self.restart();
         }
-        self.hold_modes();
+        self.hold_roots();
+        self.resume_watch();
         Ok(())
     }
 
@@ -259,10 +265,13 @@ impl Simulation {
         }
     }
 
-    /// Ends an event: the modes hold until the watch finds the next.
-    fn hold_modes(&mut self) {
+    /// The modes of the nonlinear blocks hold until the next event.
+    fn hold_roots(&mut self) {
         self.branches.accept(&mut self.problem, self.time, self.states.values());
         self.branches.set_control(&mut self.problem, Control::Step);
+    }
+
+    fn resume_watch(&mut self) {
         self.watch.resume(&mut self.problem, self.elapsed, self.time, &self.states);
     }
 
@@ -291,8 +300,11 @@ impl Simulation {
     /// Sets what depends on time alone, and finds its next change.
     fn schedule(&mut self) {
         let corner = self.problem.enter_segments(self.time, &self.traces);
-        let next_switch = self.problem.lock_time_switches(self.time, self.horizon.min(corner));
-        self.next_event = next_switch.min(corner);
+        self.next_switch = self.problem.lock_time_switches(self.time, self.horizon.min(corner));
+        if self.next_switch > 0.0 {
+            self.next_switch = self.next_switch.max(EARLIEST_AFTER_ZERO);
+        }
+        self.next_event = self.next_switch.min(corner);
     }
 
     /// Deals with the event that is due, then takes one step, which ends at the next event or `end` at the latest.
@@ -300,6 +312,7 @@ impl Simulation {
     pub fn step(&mut self, end: f64) -> Result<(), SolverError> {
         if end > self.horizon {
             self.horizon = end;
+            self.problem.time_scale = end.abs().max(self.span_to(end));
             self.handle_event()?;
             self.schedule();
         }

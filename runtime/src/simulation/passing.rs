@@ -5,6 +5,9 @@ use crate::error::SolverError;
 
 /// The rates jump at an event if the change would move the states by this share of the tolerance in one step.
 const JUMP: f64 = 0.3;
+/// As a share of the time. The timeline and the generated code round a function of time differently, and so may put its
+/// crossing this far apart.
+const SCHEDULE_ERROR: f64 = 1e-12;
 
 impl Simulation {
     #[inline(always)]
@@ -29,6 +32,7 @@ impl Simulation {
             self.problem.rates(self.elapsed, self.states.values(), self.old_rates.values_mut());
         }
         self.problem.latest = t;
+        let is_corner_alone = matches!(event, Event::Scheduled) && self.next_switch > t;
         let crossed = match event {
             Event::Scheduled => {
                 self.schedule();
@@ -45,16 +49,27 @@ impl Simulation {
         self.choose_modes();
         let is_reset = !self.resets.is_empty() && self.resets.apply(&mut self.problem, t, &mut self.states)?;
         let is_moved = self.thresholds.pass_through(&mut self.problem, t, &mut self.states, crossed);
-        if has_history && !is_reset && !is_moved && !self.have_rates_jumped() {
+        let is_continuous = has_history && !is_reset && !is_moved && !self.have_rates_jumped();
+        self.hold_roots();
+        if is_continuous {
             self.stepper.cut(self.elapsed);
             self.forget_step();
-        } else {
+        }
+        // A trace is a straight line up to its next corner, so only a switch can start a pulse.
+        if !(is_continuous && (is_corner_alone || self.can_stepper_go_on())) {
             self.problem.statistics.restarts += u64::from(has_history);
             self.tolerances.follow(&self.states);
             self.restart();
         }
-        self.hold_modes();
+        self.resume_watch();
         Ok(())
+    }
+
+    fn can_stepper_go_on(&mut self) -> bool {
+        self.problem.latest = self.next_event.next_down();
+        let can_go_on = self.stepper.can_go_on(&mut self.problem, &self.tolerances, self.next_event - self.time);
+        self.problem.latest = self.time;
+        can_go_on
     }
 
     /// `t < a` and `t > a` leave out an instant, whose modes must not move or end the branch of a nonlinear block.
@@ -71,7 +86,7 @@ impl Simulation {
 
     fn measure_slack_of_resets(&mut self, event: Event) {
         let before = match event {
-            Event::Scheduled => (self.time.next_down(), &self.states),
+            Event::Scheduled => ((self.time - SCHEDULE_ERROR * self.time.abs()).next_down(), &self.states),
             Event::Crossing(crossing) => {
                 self.stepper.interpolate(&mut self.problem, crossing.before, &mut self.earlier_states);
                 (self.problem.time(crossing.before), &self.earlier_states)

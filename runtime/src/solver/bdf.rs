@@ -35,6 +35,10 @@ const DIVERGENT_RATE: f64 = 0.9;
 /// How much the step shrinks when Newton's method fails with a fresh Jacobian, and at most after an error test.
 const NEWTON_SHRINKAGE: f64 = 0.25;
 const GREATEST_SHRINKAGE: f64 = 0.1;
+/// After a switch, the rates are compared with the history at these shares of the next step. A pulse that starts at the
+/// switch shows over more than two decades of time, so one of them falls in it.
+const NEAR_PROBES: [f64; 3] = [3.8e-7, 3.8e-5, 3.8e-3];
+const FAR_PROBE: f64 = 0.38;
 
 pub struct Bdf {
     history: History,
@@ -309,6 +313,21 @@ impl Bdf {
         }
     }
 
+    /// Whether the rates, `distance` ahead, would by then have taken the states off the history by their tolerance.
+    fn leaves_history(&mut self, problem: &mut Problem, tolerances: &Tolerances, distance: f64) -> bool {
+        let t = self.history.times[0] + distance;
+        self.history.evaluate_with_slopes(self.dense_order, t, &mut self.trial, &mut self.slopes);
+        problem.rates(t, self.trial.values(), self.rates.values_mut());
+        self.residual.fill_by(|group, _| (self.rates[group] - self.slopes[group]) * distance);
+        if tolerances.squared_norm(|group| self.residual[group]) <= 1.0 {
+            return false;
+        }
+        // A stiff state turns a small error into a large rate. α (α - J)⁻¹ takes that back, and leaves the others.
+        self.matrix.solve(problem, &self.residual, &mut self.change);
+        let drift = tolerances.squared_norm(|group| self.change[group] * self.reuse.alpha());
+        drift.is_nan() || drift > 1.0
+    }
+
     #[inline(always)]
     fn advance(
         &mut self,
@@ -376,6 +395,19 @@ impl Stepper for Bdf {
     fn cut(&mut self, elapsed: f64) {
         self.history.move_newest(self.dense_order, elapsed);
         self.set_order(self.order.min(self.dense_order));
+    }
+
+    fn can_go_on(&mut self, problem: &mut Problem, tolerances: &Tolerances, room: f64) -> bool {
+        let reach = self.step.min(room);
+        for share in NEAR_PROBES {
+            if self.leaves_history(problem, tolerances, share * reach) {
+                return false;
+            }
+        }
+        if self.leaves_history(problem, tolerances, FAR_PROBE * reach) {
+            self.step = FAR_PROBE * reach;
+        }
+        true
     }
 
     fn hardest_state(&self, tolerances: &Tolerances) -> Option<usize> {

@@ -127,6 +127,10 @@ impl Stepper for FixedStep {
         self.count = 0.0;
     }
 
+    fn can_go_on(&mut self, _: &mut Problem, _: &Tolerances, _: f64) -> bool {
+        true
+    }
+
     fn hardest_state(&self, _: &Tolerances) -> Option<usize> {
         None
     }

@@ -98,6 +98,15 @@ impl History {
         }
     }
 
+    /// `predict`, for an order that is known only at run time.
+    pub fn evaluate_with_slopes(&self, order: usize, t: f64, states: &mut Vector, slopes: &mut Vector) {
+        let basis = self.basis(t, order);
+        self.evaluate(order, t, states);
+        for (terms, slope) in self.differences.iter().zip(slopes.iter_mut()) {
+            *slope = (1..=order).fold(Lanes::ZERO, |sum, j| sum + terms[j] * basis.slopes[j]);
+        }
+    }
+
     /// Moves the newest time to `t`. The polynomial stays the same.
     pub fn move_newest(&mut self, order: usize, t: f64) {
         for terms in &mut self.differences {

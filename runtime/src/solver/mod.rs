@@ -39,6 +39,12 @@ pub trait Stepper: Send {
     /// Ends the last step early, or at its end, where the modes have changed but the rates have not jumped.
     fn cut(&mut self, elapsed: f64);
 
+    /// After a `cut` at a switch: whether the step that was planned still suits the equations, whose new piece may
+    /// rise and fall again between its samples. `room` is the time up to the next event. If not, the driver restarts.
+    fn can_go_on(&mut self, _problem: &mut Problem, _tolerances: &Tolerances, _room: f64) -> bool {
+        false
+    }
+
     /// The state that most limits the step.
     fn hardest_state(&self, tolerances: &Tolerances) -> Option<usize>;
 }

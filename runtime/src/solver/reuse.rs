@@ -49,6 +49,11 @@ impl Reuse {
         self.age == 0.0
     }
 
+    /// That of the factors.
+    pub fn alpha(&self) -> f64 {
+        self.alpha
+    }
+
     /// What to renew for an attempt with this α. From here on it counts as renewed.
     #[inline(always)]
     pub fn plan(&mut self, alpha: f64) -> Renewal {

@@ -31,6 +31,7 @@ struct Attempt {
 impl Solver<'_> {
     /// A root that the guesses lead to, without crossing a pole if possible. Where the guesses leave a choice, one
     /// with no negative variable is preferred, since the others that equations in concentrations have mean nothing.
+    /// Next best is one whose divisors are positive, as K + x is on the branch that comes back to such a root.
     pub fn find_first_root(&mut self) -> bool {
         let variables = self.shape.variables();
         let guessed = self.guesses[..variables].iter().filter(|guess| !guess.is_nan()).count();
@@ -50,6 +51,7 @@ impl Solver<'_> {
         // A negative guess shows that the sign of a root says nothing.
         let is_any_sign_welcome = takes_guesses && self.guesses.iter().any(|&guess| guess < 0.0);
         let mut first_success = None;
+        let mut first_before_poles = None;
         let mut first_on_pole = None;
         for number in 0..ATTEMPTS {
             let mut has_found_negative_root = false;
@@ -64,6 +66,9 @@ impl Solver<'_> {
                 if self.is_on_pole() {
                     first_on_pole.get_or_insert(attempt);
                 } else {
+                    if self.gauges().iter().all(|&gauge| gauge > 0.0) {
+                        first_before_poles.get_or_insert(attempt);
+                    }
                     if is_any_sign_welcome || self.is_root_not_negative() {
                         return true;
                     }
@@ -76,7 +81,7 @@ impl Solver<'_> {
                 break;
             }
         }
-        first_success.or(first_on_pole).is_some_and(|attempt| self.make(attempt))
+        first_before_poles.or(first_success).or(first_on_pole).is_some_and(|attempt| self.make(attempt))
     }
 
     fn make(&mut self, attempt: Attempt) -> bool {
