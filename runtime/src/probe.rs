@@ -1,6 +1,7 @@
 //! The parts of a step by themselves: for benchmarks, and for callers with a solver of their own.
 
 use crate::events::branches::Branches;
+use crate::events::ramps;
 use crate::events::trace::Trace;
 use crate::lanes::Vector;
 use crate::linear::IterationMatrix;
@@ -26,6 +27,7 @@ impl Probe {
         let mut problem = Problem::new(simulation.program().clone());
         problem.work.copy_from_slice(simulation.work());
         problem.epoch = simulation.time();
+        ramps::forget(&mut problem);
         // Roots are followed from the simulation's, and the conditions inside their blocks are not held.
         Branches::new(simulation.layout()).set_control(&mut problem, Control::Event);
         let zeros = Vector::zeros(simulation.states().len());

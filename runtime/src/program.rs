@@ -29,6 +29,9 @@ pub struct Layout {
     /// The nonlinear blocks that `Functions::levels` solves, and whose roots the driver moves.
     #[serde(default)]
     pub followed_blocks: Vec<BlockMemory>,
+    /// The states whose straight lines the timeline reads. Each counts as one of the last `traces`.
+    #[serde(default)]
+    pub ramps: Vec<u32>,
 }
 
 /// The part of the work array that `support::newton::memory` describes, counted from `Layout::shared_size`.
@@ -55,6 +58,10 @@ impl Layout {
 
     pub fn first_mode(&self) -> usize {
         self.first_segment() + 3 * self.traces
+    }
+
+    pub(crate) fn lines_of_ramps(&self) -> std::ops::Range<usize> {
+        self.first_mode() - 3 * self.ramps.len()..self.first_mode()
     }
 
     pub fn shared_size(&self) -> usize {

@@ -47,3 +47,12 @@ fn a_sweep_gives_each_error_and_marks_the_rows_in_doubt() {
 fn the_tightest_tolerance_cannot_be_verified() {
     Lab::new(DECAY).run("--t-end 1 --rtol 1e-14 --verify").says(2, &["`--verify` needs room"]);
 }
+
+/// BDF is exact for a parabola, so tighter tolerances alone would not shorten its steps.
+#[test]
+fn a_pulse_that_long_steps_pass_over_is_flagged() {
+    let lab = Lab::new(("s=0 v=0 x=0", "v' = 1; s' = v; x' = exp(-((s - 45000)/100)^2)"));
+    let outcome = lab.run("--t-end 500 --intervals 2 --verify");
+    let is_right = (outcome.last("c.x") - std::f64::consts::PI.sqrt() / 3.0).abs() < 1e-4;
+    assert!(is_right || outcome.stderr.contains(&format!("{DOUBT} `c.x`")), "{}", outcome.stderr);
+}

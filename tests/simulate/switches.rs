@@ -197,6 +197,7 @@ fn pulses_that_rise_from_zero() {
         ("if(# > 100, (# - 100)*exp(100 - #), 0)", 1.0),
         ("if(# > 100, (# - 100)^3*exp(100 - #), 0)", 6.0),
         ("max(0, 1 - abs(# - 100))", 1.0),
+        ("(# - 100)^2*exp(-(# - 100)^2)", 0.5 * PI.sqrt()),
         ("if(# > 100, (# - 100)*exp(-1000*(# - 100))*1e6, 0)", 1.0),
     ];
     for (pulse, area) in pulses {
@@ -204,6 +205,7 @@ fn pulses_that_rise_from_zero() {
         integral("", &format!("x' = {in_time}"), 2000.0, area);
         // The pulse is not all that moves the state.
         integral("", &format!("x' = 1e-3 + {in_time}"), 2000.0, 2.0 + area);
+        integral("s=-50", &format!("s' = 0.5; x' = {}", pulse.replace('#', "s")), 2000.0, 2.0 * area);
     }
 }
 
@@ -232,4 +234,20 @@ fn a_piece_in_time_may_end_on_the_edge_of_its_domain() {
             outcome.ends("c.x", 0.25 * PI * length, 1e-4);
         }
     }
+}
+
+#[test]
+fn smooth_pulses_on_timers_and_held_values() {
+    let root_pi = PI.sqrt();
+    integral("s=0", "s' = 1; x' = exp(-(s - 100)^2)", 2000.0, root_pi);
+    integral("s=0", "s' = 1; x' = if(1/(1 + (s - 100)^2) > 0.5, 1, 0)", 2000.0, 2.0);
+    // The timer runs backwards, and starts only when another state has decayed.
+    integral("s=0 v=1", "v' = -v; s' = if(v < 0.5, -3, 0); x' = exp(-(s + 900)^2)", 2000.0, root_pi / 3.0);
+    // A phase, wrapped by an equation or by a reset.
+    integral("s=0", "s' = 1; x' = exp(-(s - 500*floor(s/500) - 100)^2)", 1900.0, 4.0 * root_pi);
+    let wrap = reset("s", "0", "s == 500", 1);
+    integral("s=0", &format!("s' = 1; x' = exp(-(s - 100)^2); {wrap}"), 1900.0, 4.0 * root_pi);
+    // A pulse that comes 300 after the last spike.
+    let spike = reset("last", "t", "v == 0.5", 1);
+    integral("last=1e6 v=1", &format!("v' = -v; last' = 0; x' = exp(-(t - last - 300)^2); {spike}"), 2000.0, root_pi);
 }

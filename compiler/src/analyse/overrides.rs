@@ -3,7 +3,7 @@
 use super::matching::{Incidence, Matching, Status, Symbol};
 use crate::diagnostic::{Code, Diagnostic, Mention};
 use crate::flatten::{FlatModel, MemberId};
-use crate::graph::{Graph, Leaf, NodeId, Slot};
+use crate::graph::{Graph, NodeId, Slot};
 use crate::phrase;
 
 /// Values are in the units of the member that was named, and times in those of the variable of integration.
@@ -22,17 +22,11 @@ pub enum Override {
 impl Override {
     /// The value and its rate of change, for all but `Settable`.
     pub(super) fn course(self, graph: &mut Graph) -> Option<[NodeId; 2]> {
-        let time = graph.leaf(Leaf::Time);
         let zero = graph.constant(0.0);
         match self {
             Self::Settable => None,
             Self::External(index) => Some([graph.slot(Slot::External(index)), zero]),
-            Self::Trace(index) => {
-                let [start, value, slope] = [0, 1, 2].map(|part| graph.slot(Slot::Segment(3 * index + part)));
-                let elapsed = graph.sub(time, start);
-                let change = graph.mul(slope, elapsed);
-                Some([graph.add(value, change), slope])
-            }
+            Self::Trace(index) => Some([graph.segment(index), graph.slot(Slot::Segment(3 * index + 2))]),
             Self::Course(value) => Some([value, zero]),
         }
     }

@@ -88,7 +88,7 @@ impl<'a> Planner<'a> {
             states: analysis.states.len(),
             parameters: analysis.parameters.len(),
             externals: analysis.externals.len(),
-            traces: analysis.trace_count,
+            traces: analysis.trace_count + expressions.ramps.len(),
             modes: expressions.switches.len(),
             outputs: expressions.outputs.len(),
             work_size: 0,
@@ -97,6 +97,7 @@ impl<'a> Planner<'a> {
             resets: analysis.resets.iter().map(|(state, _)| state.0).collect(),
             logarithmic: expressions.logarithmic.clone(),
             followed_blocks: expressions.followed_blocks.clone(),
+            ramps: expressions.ramps.clone(),
         };
         let graph = &analysis.flat.graph;
         Self {

@@ -257,6 +257,15 @@ impl Graph {
         }
     }
 
+    /// The straight line in time whose start, value and slope are in this segment's slots.
+    pub fn segment(&mut self, index: u32) -> NodeId {
+        let time = self.leaf(Leaf::Time);
+        let [start, value, slope] = [0, 1, 2].map(|part| self.slot(Slot::Segment(3 * index + part)));
+        let elapsed = self.sub(time, start);
+        let change = self.mul(slope, elapsed);
+        self.add(value, change)
+    }
+
     /// Adds a system, whose solutions `solution` then reads.
     pub fn add_system(&mut self, system: System) -> NodeId {
         self.systems.push(system);

@@ -199,9 +199,12 @@ impl Model {
 impl Compiled {
     fn new(analysis: Arc<Analysis>, expressions: Expressions) -> Self {
         let is_timed = expressions.slopes.iter().map(Option::is_some).collect();
+        // Forecasts come last, and concern only the driver.
+        let mut switches = expressions.switches;
+        switches.retain(|watched| !watched.is_forecast);
         Self {
             analysis,
-            switches: expressions.switches,
+            switches,
             is_timed,
             repairs: expressions.repairs,
             is_gate: expressions.locked.is_gate,

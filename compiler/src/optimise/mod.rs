@@ -7,6 +7,7 @@ mod gates;
 mod guards;
 pub mod nonlinear;
 mod polynomial;
+mod ramps;
 pub mod singularities;
 pub mod switches;
 pub mod tune;
@@ -54,6 +55,8 @@ pub struct Expressions {
     /// The states whose logarithm the model takes.
     pub logarithmic: Vec<u32>,
     pub followed_blocks: Vec<BlockMemory>,
+    /// The states whose straight lines some switches read.
+    pub ramps: Vec<u32>,
 }
 
 /// A standalone step gives `cell_outputs` after the states.
@@ -103,6 +106,7 @@ pub fn optimise(
     if parts.output_stops {
         switches.add_output_stops(graph, &outputs);
     }
+    let ramps = ramps::add_stops(graph, &mut switches, &rates, analysis.trace_count);
 
     Expressions {
         locked: dynamics(graph, rates, &[], Parts { standalone: false, ..parts }),
@@ -114,6 +118,7 @@ pub fn optimise(
         repairs,
         logarithmic,
         followed_blocks,
+        ramps,
     }
 }
 
@@ -161,12 +166,12 @@ fn dynamics(graph: &mut Graph, mut rates: Vec<NodeId>, cell_outputs: &[NodeId], 
 fn timed_switches(graph: &Graph, switches: &[Watched]) -> Vec<bool> {
     let mut is_timed = Vec::<bool>::new();
     let mut walker = Walker::default();
-    for &Watched { level, .. } in switches {
+    for &Watched { level, is_forecast, .. } in switches {
         let is_state_mode =
             |node| matches!(graph[node], Node::Leaf(Leaf::Slot(Slot::Mode(mode))) if !is_timed[mode as usize]);
         let follows_states = graph.uses(level).any(Uses::STATE)
             || walker.cone(graph, &[level], |node| graph.uses(node).any(Uses::MODE)).into_iter().any(is_state_mode);
-        is_timed.push(!follows_states);
+        is_timed.push(is_forecast || !follows_states);
     }
     is_timed
 }

@@ -11,6 +11,8 @@ pub struct Watched {
     pub level: NodeId,
     /// The node that the mode stands in for. None for a switch that only makes the solver stop.
     pub origin: Option<NodeId>,
+    /// Its level reads the lines of ramps, so the driver schedules it again after every event.
+    pub is_forecast: bool,
 }
 
 /// The switches of a model. The mode of each is `Slot::Mode` of its index.
@@ -74,9 +76,18 @@ impl Switches {
         let next = self.all.len() as u32;
         let index = *self.known.entry((switch, level)).or_insert(next);
         if index == next {
-            self.all.push(Watched { switch, level, origin });
+            self.all.push(Watched { switch, level, origin, is_forecast: false });
         }
         graph.slot(Slot::Mode(index))
+    }
+
+    /// A stop whose level has lines in place of ramps.
+    pub fn add_forecast(&mut self, graph: &mut Graph, switch: Switch, level: NodeId) {
+        let known = self.all.len();
+        self.watch(graph, switch, level, None);
+        if let Some(added) = self.all.get_mut(known) {
+            added.is_forecast = true;
+        }
     }
 
     /// Locks a reset's test variable and test value, and watches for the one to pass the other.
@@ -122,7 +133,7 @@ impl Switches {
             if graph.uses(node).any(Uses::STATE) {
                 continue;
             }
-            if let Some((switch, level)) = landmark(graph, node) {
+            for (switch, level) in landmarks(graph, node) {
                 self.watch(graph, switch, level, None);
             }
         }
@@ -138,13 +149,15 @@ fn factors(graph: &Graph, product: NodeId) -> Vec<NodeId> {
     if found.len() > 1 { found } else { Vec::new() }
 }
 
-/// A switch that changes at the centre of a bell or a sigmoid in time, or else at a turn.
-fn landmark(graph: &mut Graph, node: NodeId) -> Option<(Switch, NodeId)> {
+/// Switches that change at the centre of a bell or a sigmoid, or else at a turn. An exponential has one more where it
+/// has fallen by e, since a factor that is zero at its centre moves the pulse there.
+pub(super) fn landmarks(graph: &mut Graph, node: NodeId) -> Vec<(Switch, NodeId)> {
     match graph[node] {
-        Node::Unary(Unary::Exp | Unary::Tanh | Unary::Cosh | Unary::Atan, [x]) => Some((Switch::Negative, x)),
-        Node::Binary(Binary::Mul, [x, y]) if x == y => Some((Switch::Negative, x)),
-        Node::Binary(Binary::Pow, [x, _]) if graph.uses(x).any(Uses::TIME) => Some((Switch::Negative, x)),
-        _ => turn(graph, node),
+        Node::Unary(Unary::Exp, [x]) => vec![(Switch::Negative, x), (Switch::Negative, graph.affine(1.0, x, 1.0))],
+        Node::Unary(Unary::Tanh | Unary::Cosh | Unary::Atan, [x]) => vec![(Switch::Negative, x)],
+        Node::Binary(Binary::Mul, [x, y]) if x == y => vec![(Switch::Negative, x)],
+        Node::Binary(Binary::Pow, [x, _]) if graph.uses(x).any(Uses::CONTINUOUS) => vec![(Switch::Negative, x)],
+        _ => turn(graph, node).into_iter().collect(),
     }
 }
 

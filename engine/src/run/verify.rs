@@ -17,6 +17,8 @@ use cellmlc_runtime::{Method, Settings};
 const TIGHTENING: f64 = 100.0;
 /// With less room than this above the rounding of numbers, the second run would be no better than the first.
 const LEAST_TIGHTENING: f64 = 10.0;
+/// Of the second run, so that it also meets most of the pulses that the first may have stepped over.
+const FEWEST_STEPS: f64 = 1000.0;
 /// An error above this share of its result's range earns a warning.
 const ACCEPTABLE_SHARE: f64 = 1e-3;
 /// A variable that moves by fewer of the tighter run's relative tolerances than this is constant.
@@ -73,7 +75,11 @@ pub(super) fn verify(
     stepping: &mut Stepping,
 ) -> Result<(), Error> {
     let mut compare = || {
-        let tight = Settling::tighten(start, outcome.settled(), tighten(&start.settings)?, stepping)?;
+        let mut tight = Settling::tighten(start, outcome.settled(), tighten(&start.settings)?, stepping)?;
+        let length = grid.span.end - grid.span.start;
+        if length > 0.0 {
+            tight.settings.max_step = tight.settings.max_step.min(length / FEWEST_STEPS);
+        }
         let mut found = Vec::new();
         if checks_columns {
             found.extend(compare_columns(prepared, start, &tight, grid, stepping)?);

@@ -4,6 +4,7 @@
 pub mod branches;
 pub mod chatter;
 pub mod first_instant;
+pub mod ramps;
 pub mod resets;
 pub mod thresholds;
 pub mod trace;

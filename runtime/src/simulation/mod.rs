@@ -9,6 +9,7 @@ use crate::error::{Cause, SolverError};
 use crate::events::branches::Branches;
 use crate::events::chatter::Chatter;
 use crate::events::first_instant;
+use crate::events::ramps;
 use crate::events::resets::Resets;
 use crate::events::thresholds::Thresholds;
 use crate::events::trace::Trace;
@@ -241,6 +242,7 @@ impl Simulation {
         if let Some(state) = self.states.first_not_finite() {
             return Err(self.problem.failure(0.0, Cause::InitialValueNotFinite(state), &self.states));
         }
+        ramps::forget(&mut self.problem);
         self.schedule();
         self.choose_modes();
         self.resets.apply(&mut self.problem, t, &mut self.states)?;
@@ -249,6 +251,7 @@ impl Simulation {
             self.restart();
         }
         self.hold_roots();
+        self.follow_ramps();
         self.resume_watch();
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 use super::{Event, Simulation, shortest_span};
 use crate::error::SolverError;
+use crate::events::ramps;
 
 /// The rates jump at an event if the change would move the states by this share of the tolerance in one step.
 const JUMP: f64 = 0.3;
@@ -51,6 +52,7 @@ impl Simulation {
         let is_moved = self.thresholds.pass_through(&mut self.problem, t, &mut self.states, crossed);
         let is_continuous = has_history && !is_reset && !is_moved && !self.have_rates_jumped();
         self.hold_roots();
+        self.follow_ramps();
         if is_continuous {
             self.stepper.cut(self.elapsed);
             self.forget_step();
@@ -63,6 +65,16 @@ impl Simulation {
         }
         self.resume_watch();
         Ok(())
+    }
+
+    /// Finds the stops of functions of ramps anew. Those read modes on states too, which any event may change.
+    pub(super) fn follow_ramps(&mut self) {
+        if self.layout().ramps.is_empty() {
+            return;
+        }
+        self.problem.rates_at(self.time, self.states.values(), self.new_rates.values_mut());
+        ramps::follow(&mut self.problem, self.time, self.states.values(), self.new_rates.values());
+        self.schedule();
     }
 
     fn can_stepper_go_on(&mut self) -> bool {
