@@ -56,6 +56,21 @@ impl Lanes {
     }
 }
 
+/// The indices of so many groups, for a loop that takes one group at a time.
+///
+/// The compiler would otherwise vectorise across four groups, with checks for overlap and shuffles that take longer than
+/// the whole loop does for a cell's few states.
+#[inline(always)]
+pub fn each_group(count: usize) -> impl Iterator<Item = usize> {
+    (0..count).inspect(|_| {
+        #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+        // SAFETY: there is no instruction.
+        unsafe {
+            std::arch::asm!("", options(nomem, nostack, preserves_flags));
+        }
+    })
+}
+
 /// The greatest of numbers that are not negative, to six digits. NaN if any is, which a maximum of doubles would forget.
 ///
 /// The bits of such numbers are in the order of their values, and those of any NaN come last. AVX2 compares only 32 bits
@@ -119,14 +134,15 @@ impl Vector {
     /// Sets each group from its index.
     #[inline(always)]
     pub fn fill_by(&mut self, mut group: impl FnMut(usize, Lanes) -> Lanes) {
-        for (index, old) in self.groups.iter_mut().enumerate() {
-            *old = group(index, *old);
+        let groups = &mut self.groups[..];
+        for index in each_group(groups.len()) {
+            groups[index] = group(index, groups[index]);
         }
     }
 
     #[inline(always)]
     pub fn is_finite(&self) -> bool {
-        self.groups.iter().fold(Lanes::ZERO, |sum, &group| sum + group * 0.0).sum() == 0.0
+        each_group(self.len()).fold(Lanes::ZERO, |sum, index| sum + self.groups[index] * 0.0).sum() == 0.0
     }
 
     pub fn first_not_finite(&self) -> Option<usize> {

@@ -1,7 +1,7 @@
 //! The error that each state may have in a step, and the norm in which errors of very different sizes are compared.
 
 use super::noise::{AcceptedStep, Noise, Scheme};
-use crate::lanes::{Lanes, Vector, greatest};
+use crate::lanes::{Lanes, Vector, each_group, greatest};
 use crate::problem::Problem;
 use crate::program::Layout;
 use crate::settings::Settings;
@@ -111,13 +111,17 @@ impl Tolerances {
         let noise_floor = &self.noise.floor[..groups];
         let from_peak = &mut self.from_peak[..groups];
         let absolute = &mut self.absolute[..groups];
-        for (group, weight) in self.weights.iter_mut().enumerate() {
+        let weights = &mut self.weights[..groups];
+        let per_peak = self.per_peak;
+        let relative = self.relative;
+        let given_absolute = Lanes::splat(self.given_absolute);
+        for group in each_group(groups) {
             let size = states[group].abs();
-            from_peak[group] = (size * self.per_peak).max(from_peak[group]);
-            let from_size = size * (GREATEST_SHARE_OF_PEAK * self.relative) + greatest_excess[group];
-            let wanted = from_peak[group].min(Lanes::splat(self.given_absolute)).min(from_size);
+            from_peak[group] = (size * per_peak).max(from_peak[group]);
+            let from_size = size * (GREATEST_SHARE_OF_PEAK * relative) + greatest_excess[group];
+            let wanted = from_peak[group].min(given_absolute).min(from_size);
             absolute[group] = wanted.max(noise_floor[group]);
-            *weight = Lanes::splat(1.0) / (size * self.relative + absolute[group]);
+            weights[group] = Lanes::splat(1.0) / (size * relative + absolute[group]);
         }
     }
 
@@ -150,7 +154,8 @@ impl Tolerances {
     /// The norm is that of the worst state. In a mean, the error of a few states would hide among many quiet ones.
     #[inline(always)]
     pub fn squared_norm(&self, mut group: impl FnMut(usize) -> Lanes) -> f64 {
-        let squares = self.weights.iter().enumerate().map(|(index, &weight)| (group(index) * weight).squared());
+        let weights = &self.weights[..];
+        let squares = each_group(weights.len()).map(|index| (group(index) * weights[index]).squared());
         greatest(squares) * self.squared_norm_scale
     }
 
