@@ -1,7 +1,7 @@
 //! `cellmlc run`: one simulation, streamed as CSV or summed up for a terminal.
 
 use crate::failure::Failure;
-use crate::flags::{AppearanceArgs, ExperimentArgs, Opened, RowArgs, RowFormat, open_output};
+use crate::flags::{AppearanceArgs, ExperimentArgs, Opened, RowArgs, RowFormat, SensitivityArgs, open_output};
 use crate::terminal::{self, say};
 use crate::watcher::Watcher;
 use crate::{interrupt, summary};
@@ -24,6 +24,7 @@ Examples:
   cellmlc run model.cellml --t-end 2s --dt 0.1 --vars 'membrane.*' -o out.csv --plot out.svg
   cellmlc run model.cellml --t-end 500 --set sodium.g_max=8 --solver rush-larsen --step 0.01
   cellmlc run model.cellml --t-end 500 --pace i_stim=-30,10,2,500 --settle 500 --measure 'apd90(V)'
+  cellmlc run model.cellml --t-end 500 --measure 'apd90(V)' --sensitivity '*.g_*' --relative --plot ranked.svg
   cellmlc run experiment.omex -o results";
 
 #[derive(clap::Args, Debug)]
@@ -40,6 +41,8 @@ pub struct Args {
     /// The variables to write: names, patterns such as 'membrane.*', or all [default: the states]
     #[arg(long, value_name = "A,B", help_heading = "Results")]
     vars: Vec<String>,
+    #[command(flatten)]
+    sensitivity: SensitivityArgs,
     #[command(flatten, next_help_heading = "Results")]
     row_times: RowArgs,
     /// Write to FILE, which is replaced only by a whole result. For SED-ML, the folder of the results
@@ -82,10 +85,12 @@ struct Outputs {
 
 pub fn execute(args: Args) -> Result<(), Failure> {
     let is_on_terminal = args.output.is_none() && std::io::stdout().is_terminal();
+    let has_measures = !args.experiment.measure.is_empty() || args.experiment.per_beat.is_some();
     let report = match args.format {
-        None if is_on_terminal => Report::Summary,
-        _ if args.experiment.measure.is_empty() && args.experiment.per_beat.is_none() => Report::Rows,
-        _ => Report::Measures,
+        // A summary has no place for the sensitivities of rows.
+        None if is_on_terminal && (has_measures || !args.sensitivity.is_wanted()) => Report::Summary,
+        _ if has_measures => Report::Measures,
+        _ => Report::Rows,
     };
     let file = match args.experiment.model.open_any()? {
         Opened::Model(file) => file,
@@ -138,6 +143,7 @@ impl Args {
     /// What the flags say, wherever the results go.
     fn options(&self) -> Result<Experiment, Failure> {
         let mut experiment = self.row_times.add_to(self.experiment.experiment()?).vars(self.variables());
+        experiment = self.sensitivity.add_to(experiment);
         if self.save_state.is_some() {
             experiment = experiment.save_state();
         }

@@ -1,7 +1,7 @@
 //! `cellmlc sweep`: many runs of one compiled model, a row of CSV for each.
 
 use crate::failure::Failure;
-use crate::flags::{AppearanceArgs, DesignArgs, ExperimentArgs, RowArgs, RowFormat, open_output};
+use crate::flags::{AppearanceArgs, DesignArgs, ExperimentArgs, RowArgs, RowFormat, SensitivityArgs, open_output};
 use crate::watcher::Watcher;
 use crate::{interrupt, terminal};
 use cellmlc::{Experiment, Sweep};
@@ -28,6 +28,8 @@ pub struct Args {
     /// Also report the final values of these variables [default, without --measure: the states]
     #[arg(long, value_name = "A,B", help_heading = "Results")]
     vars: Vec<String>,
+    #[command(flatten)]
+    sensitivity: SensitivityArgs,
     /// Write to FILE, a row at a time
     #[arg(short, long, value_name = "FILE", help_heading = "Results")]
     output: Option<PathBuf>,
@@ -92,6 +94,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
 impl Args {
     fn experiment(&self) -> Result<Experiment, Failure> {
         let mut experiment = self.experiment.experiment()?.vars(self.vars.iter().flat_map(|list| split(list, ',')));
+        experiment = self.sensitivity.add_to(experiment);
         if self.plot.is_some() {
             experiment = self.appearance.add_to(experiment.plot());
         }

@@ -4,12 +4,14 @@ mod design;
 mod experiment;
 mod model;
 mod plot;
+mod sensitivity;
 mod solving;
 
 pub use design::DesignArgs;
 pub use experiment::{ExperimentArgs, RowArgs};
 pub use model::{ImportArgs, ModelArgs, Opened};
 pub use plot::AppearanceArgs;
+pub use sensitivity::SensitivityArgs;
 pub use solving::{SolvingArgs, solver_parser};
 
 use crate::failure::Failure;

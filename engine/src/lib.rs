@@ -24,6 +24,7 @@ pub mod plot;
 mod run;
 mod saved_state;
 pub mod sedml;
+mod sensitivity;
 mod settle;
 mod simulation;
 mod source;

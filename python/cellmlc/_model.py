@@ -83,6 +83,8 @@ class Model:
         intervals: int | None = None,
         measure: Names | None = None,
         per_beat: str | None = None,
+        sensitivity: Names | None = None,
+        relative: bool = False,
         set: Mapping[str, Quantity] | None = None,
         define: Mapping[str, Quantity] | None = None,
         pace: Mapping[str, Train | Sequence[Train]] | None = None,
@@ -125,6 +127,9 @@ class Model:
             intervals: Gives one more than this many evenly spaced rows. The default is 1000.
             measure: Such as "apd90(V)", or "max(Ca_i)@100:500" with a window. The values go to `Result.measures`.
             per_beat: Measures each beat of this variable instead. The rows go to `Result.beats`.
+            sensitivity: Adds the exact derivatives of the variables and the measures by these parameters or initial
+                values, under names such as "d(membrane.V)/d(ikr.g_Kr)". A pattern, or "all", matches parameters.
+            relative: Gives each as a relative change for a relative change, "dln(membrane.V)/dln(ikr.g_Kr)".
             set: New values of parameters, initial values or computed variables. In an expression, the name itself
                 means what the model gives, as in `{"IKr": "IKr/2"}`.
             define: New variables, each with its expression. A plain number makes a parameter.
@@ -192,6 +197,8 @@ class Model:
         intervals: int | None = None,
         measure: Names | None = None,
         per_beat: str | None = None,
+        sensitivity: Names | None = None,
+        relative: bool = False,
         set: Mapping[str, Quantity] | None = None,
         define: Mapping[str, Quantity] | None = None,
         pace: Mapping[str, Train | Sequence[Train]] | None = None,

@@ -8,6 +8,7 @@ pub mod linear;
 mod probe;
 mod problem;
 mod program;
+pub mod sensitivity;
 mod settings;
 mod simulation;
 mod solver;

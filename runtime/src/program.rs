@@ -1,9 +1,11 @@
 //! A compiled model, as the driver sees it.
 
 use crate::linear::{Elimination, Pattern};
+use crate::sensitivity::Derivatives;
 use crate::settings::Method;
 use crate::support::{FIRST_PARAMETER_SLOT, Functions};
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 /// The sizes of a model's arrays. Built libraries store this, so fields may be added but never changed.
 ///
@@ -94,6 +96,7 @@ pub struct Program {
     /// The parameters, initial values and externals, as the work array holds them.
     defaults: Vec<f64>,
     elimination: Option<Elimination>,
+    derivatives: Option<Arc<Derivatives>>,
     origin: Box<dyn Origin>,
 }
 
@@ -107,7 +110,17 @@ impl Program {
         elimination: Option<Elimination>,
         origin: Box<dyn Origin>,
     ) -> Self {
-        Self { layout, functions, defaults, elimination, origin }
+        Self { layout, functions, defaults, elimination, derivatives: None, origin }
+    }
+
+    /// # Safety
+    /// As for `new`. Each function writes no more numbers than its pattern calls for.
+    pub unsafe fn with_derivatives(self, derivatives: Option<Derivatives>) -> Self {
+        Self { derivatives: derivatives.map(Arc::new), ..self }
+    }
+
+    pub(crate) fn derivatives(&self) -> Option<&Arc<Derivatives>> {
+        self.derivatives.as_ref()
     }
 
     pub fn layout(&self) -> &Layout {

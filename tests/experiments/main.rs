@@ -17,6 +17,7 @@ mod recipes;
 mod resuming;
 mod reuse;
 mod saved_states;
+mod sensitivities;
 mod settling;
 mod support;
 mod sweeps;

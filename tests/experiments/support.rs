@@ -14,6 +14,10 @@ impl Lab {
         Self(Folder::with(&[("m.cellml", &text)]))
     }
 
+    pub fn of(folder: Folder) -> Self {
+        Self(folder)
+    }
+
     pub fn example(name: &str) -> Self {
         let text = std::fs::read_to_string(example(&format!("{name}.cellml"))).unwrap();
         Self(Folder::with(&[("m.cellml", &text)]))

@@ -1,6 +1,7 @@
 //! Small random models with switches, resets, implicit blocks and 0/0 terms, against answers that are known from the
 //! way in which they were built. Each is run as it was built, and again with another solver, other rows, another
-//! greatest step, another order, `<=` for `<` and other units.
+//! greatest step, another order, `<=` for `<` and other units. Their sensitivities are compared with finite
+//! differences.
 //!
 //! `CELLMLC_SEEDS=1000..2000` chooses the models. A report ends with the model's CellML, on one line.
 
@@ -10,6 +11,7 @@ mod infix;
 mod blocks;
 mod check;
 mod model;
+mod sensitivities;
 mod signal;
 mod sources;
 mod stages;
@@ -22,11 +24,12 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 const DEFAULT_SEEDS: Range<u64> = 0..1000;
+const SEEDS_FOR_SENSITIVITIES: Range<u64> = 0..300;
 /// A model takes milliseconds. This only turns a hang into a report.
 const PATIENCE: Duration = Duration::from_secs(30);
 
-fn seeds() -> Range<u64> {
-    let Ok(text) = std::env::var("CELLMLC_SEEDS") else { return DEFAULT_SEEDS };
+fn seeds(default: Range<u64>) -> Range<u64> {
+    let Ok(text) = std::env::var("CELLMLC_SEEDS") else { return default };
     let parse = |(first, end): (&str, &str)| Some(first.parse().ok()?..end.parse().ok()?);
     let seeds = text.split_once("..").and_then(parse).filter(|seeds: &Range<u64>| !seeds.is_empty());
     seeds.expect("CELLMLC_SEEDS should be a range such as 0..1000")
@@ -34,7 +37,15 @@ fn seeds() -> Range<u64> {
 
 #[test]
 fn results_are_right_however_a_model_is_written_and_run() {
-    let seeds = seeds();
+    check_all(seeds(DEFAULT_SEEDS), check::check);
+}
+
+#[test]
+fn sensitivities_agree_with_finite_differences() {
+    check_all(seeds(SEEDS_FOR_SENSITIVITIES), sensitivities::check);
+}
+
+fn check_all(seeds: Range<u64>, check: fn(u64) -> Result<(), String>) {
     let next_seed = Arc::new(AtomicU64::new(seeds.start));
     let (sender, receiver) = channel();
     for _ in 0..std::thread::available_parallelism().map_or(1, usize::from) {
@@ -46,7 +57,7 @@ fn results_are_right_however_a_model_is_written_and_run() {
                 if seed >= seeds.end {
                     return;
                 }
-                let outcome = std::panic::catch_unwind(|| check::check(seed));
+                let outcome = std::panic::catch_unwind(|| check(seed));
                 _ = sender.send((seed, outcome.unwrap_or_else(|_| Err("panics".into()))));
             }
         });

@@ -18,6 +18,14 @@ pub struct Document {
     pub time_unit: f64,
     /// Each variable of the model, where it is defined.
     pub columns: Vec<Column>,
+    /// The constants that have names, and the initial values.
+    pub parameters: Vec<Parameter>,
+}
+
+pub struct Parameter {
+    pub full_name: String,
+    pub value: f64,
+    pub unit: f64,
 }
 
 pub struct Column {
@@ -92,13 +100,18 @@ impl Writer<'_> {
     fn document(mut self, components: Vec<Vec<&Part>>, has_units: bool) -> Document {
         let time_unit = self.unit(has_units);
         let mut document =
-            Document { xml: String::new(), summary: String::new(), time_unit: UNITS[time_unit], columns: Vec::new() };
+            Document { xml: String::new(), summary: String::new(), time_unit: UNITS[time_unit], columns: Vec::new(), parameters: Vec::new() };
         let mut elements = Vec::new();
         for (index, parts) in components.iter().enumerate() {
             let locals = self.locals(parts, has_units);
             for local in locals.iter().filter(|local| local.is_own && local.name.starts_with('v')) {
                 let full_name = format!("c{index}.{}", local.name);
                 document.columns.push(Column { variable: local.name.clone(), full_name, unit: UNITS[local.unit] });
+            }
+            for local in locals.iter().filter(|_| parts.iter().all(|part| !part.has_guesses)) {
+                let full_name = format!("c{index}.{}", local.name);
+                let unit = UNITS[local.unit];
+                document.parameters.extend(local.initial.map(|value| Parameter { full_name, value: value / unit, unit }));
             }
             elements.push(self.component(index, parts, &locals, &mut document.summary));
             elements.extend(connections(index, &locals, &components));

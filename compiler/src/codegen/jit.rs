@@ -4,6 +4,7 @@ use super::emit::{Target, emit, internal, most_bytes};
 use super::lu;
 use super::plan::{Planner, slot_index};
 use super::rounding;
+use super::sensitivity::SensitivityTapes;
 use super::tape::{Tape, TapeId};
 use super::writer::Support;
 use crate::analyse::Analysis;
@@ -161,6 +162,7 @@ pub fn compile(mut analysis: Analysis, expressions: &Expressions) -> Result<(Pro
     let target = Target::of_this_process()?;
     let mut planner = Planner::new(&mut analysis, expressions, target.abilities);
     let driver = planner.add_driver_functions(expressions);
+    let sensitivities = expressions.sensitivities.as_ref().map(|wanted| SensitivityTapes::add(&mut planner, wanted));
     planner.place_scratch();
     for rare in [driver.jacobian, driver.outputs].into_iter().flatten() {
         planner.tapes[rare.0].is_rare = true;
@@ -169,6 +171,7 @@ pub fn compile(mut analysis: Analysis, expressions: &Expressions) -> Result<(Pro
     let Planner { layout, constants, tapes, .. } = planner;
     let (code, elimination) = MachineCode::with_elimination(&target, tapes, &layout)?;
     let functions = driver.functions(|tape| code.function(tape));
+    let derivatives = sensitivities.map(|tapes| tapes.derivatives(|tape| code.function(tape)));
 
     let roots: Vec<_> = constants.iter().copied().chain(analysis.states.iter().map(|state| state.initial)).collect();
     let order = analysis.flat.graph.cone(&roots, |_| true);
@@ -185,6 +188,6 @@ pub fn compile(mut analysis: Analysis, expressions: &Expressions) -> Result<(Pro
         _code: code,
     };
     // SAFETY: the origin owns the code, which was generated for this layout.
-    let program = unsafe { Program::new(layout, functions, defaults, elimination, Box::new(origin)) };
+    let program = unsafe { Program::new(layout, functions, defaults, elimination, Box::new(origin)).with_derivatives(derivatives) };
     Ok((program, analysis))
 }

@@ -9,6 +9,7 @@ pub(crate) mod object;
 mod plan;
 mod rounding;
 mod schedule;
+mod sensitivity;
 mod tape;
 mod threads;
 mod timeline;

@@ -73,6 +73,7 @@ codes! {
     NotSettable = "not-settable",
     SolverFailure = "solver-failure",
     Chatter = "chattering",
+    NoSensitivity = "no-sensitivity",
     Library = "unusable-library",
     Build = "build-failure",
     NotExported = "not-exported",

@@ -12,12 +12,12 @@ pub struct Column {
     pub name: String,
     pub units: String,
     pub source: Source,
-    conversion: Conversion,
+    pub(super) conversion: Conversion,
 }
 
 /// A parameter or an initial value.
 #[derive(Clone, Debug)]
-pub struct Setting(Column);
+pub struct Setting(pub(super) Column);
 
 impl Setting {
     pub fn column(&self) -> &Column {
@@ -40,7 +40,7 @@ impl Setting {
 }
 
 impl Model {
-    fn member_column(&self, id: MemberId) -> Column {
+    pub(super) fn member_column(&self, id: MemberId) -> Column {
         let member = &self.catalogue[id];
         let source =
             if member.conversion.is_possible() { self.sources[member.variable.index()] } else { Source::Unavailable };

@@ -134,8 +134,12 @@ impl Compiled {
     }
 
     /// The variable whose equation holds a switch.
-    fn switch_place(&self, mode: usize) -> Option<(String, Location)> {
-        let definition = &self.analysis.definitions[*self.owners().get(&self.switches[mode].origin?)?];
+    pub(super) fn switch_place(&self, mode: usize) -> Option<(String, Location)> {
+        self.place_of(self.switches[mode].origin?)
+    }
+
+    pub(super) fn place_of(&self, node: NodeId) -> Option<(String, Location)> {
+        let definition = &self.analysis.definitions[*self.owners().get(&node)?];
         Some((self.analysis.flat.leaf_name(definition.unknown), definition.at))
     }
 
@@ -147,7 +151,7 @@ impl Compiled {
     }
 }
 
-fn located(fault: Diagnostic, at: Option<Location>) -> Diagnostic {
+pub(super) fn located(fault: Diagnostic, at: Option<Location>) -> Diagnostic {
     at.into_iter().fold(fault, Diagnostic::at)
 }
 
@@ -156,11 +160,11 @@ impl Model {
         self.sources.iter().position(|&other| other == source).map(VariableId::new)
     }
 
-    fn state_name(&self, state: usize) -> String {
+    pub(super) fn state_name(&self, state: usize) -> String {
         self.variable(Source::State(state)).map_or_else(String::new, |variable| self.catalogue.name(variable))
     }
 
-    fn when(&self, t: f64) -> String {
+    pub(super) fn when(&self, t: f64) -> String {
         self.time_column().map_or_else(String::new, |time| format!(" at {} = {}", time.name, number(t)))
     }
 

@@ -5,11 +5,13 @@ mod describe;
 mod explain;
 mod influence;
 mod pipeline;
+mod sensitivity;
 mod start;
 
 pub use columns::{Column, Reader, Setting};
 pub use describe::{Description, Entry};
 pub use pipeline::{Flattened, Options, Outputs, Report, Timings, solvability};
+pub use sensitivity::SensitivityReader;
 
 use crate::analyse::Analysis;
 use crate::diagnostic::{Diagnostic, Sources};
@@ -68,6 +70,8 @@ pub(crate) struct Compiled {
     pub is_timed: Vec<bool>,
     repairs: Vec<NodeId>,
     is_gate: Vec<bool>,
+    /// The node of each corner that the sensitivities look out for.
+    corners: Vec<NodeId>,
     last_needs: influence::LastNeeds,
 }
 

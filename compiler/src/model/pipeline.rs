@@ -25,6 +25,8 @@ pub struct Options {
     /// The names of computed constants that will be read too. Those that the model does not have are passed over.
     pub constants: Vec<String>,
     pub parts: Parts,
+    /// The parameters and states, by name or pattern, that derivatives will be taken by. They need the Jacobian.
+    pub sensitivities: Vec<String>,
     /// The variables that a library's step gives.
     pub cell_outputs: Vec<String>,
     /// An end time was given, so a model without derivatives may be a formula in time.
@@ -119,7 +121,7 @@ impl Flattened {
     pub fn compile_for_library(&self, options: Options, is_native: bool) -> Result<(Model, Plan), Report> {
         let options = Options {
             outputs: Outputs::Available,
-            parts: Parts { jacobian: true, rush_larsen: true, standalone: true, output_stops: false },
+            parts: Parts { jacobian: true, rush_larsen: true, standalone: true, ..Parts::default() },
             ..options
         };
         let mut prepared = prepare(self, &options).map_err(|faults| self.report(faults))?;
@@ -208,6 +210,7 @@ impl Compiled {
             is_timed,
             repairs: expressions.repairs,
             is_gate: expressions.locked.is_gate,
+            corners: expressions.sensitivities.map_or(Vec::new(), |found| found.corner_origins),
             last_needs: Default::default(),
         }
     }
@@ -225,7 +228,7 @@ fn prepare(flattened: &Flattened, options: &Options) -> Result<Prepared, Faults>
         .collect::<Result<Vec<_>, _>>()
         .map_err(|fault| vec![fault])?;
     let (mut analysis, outputs) = timings.time("analyse", || analyse_for(flat, amended, options, &cell_outputs))?;
-    let expressions =
+    let mut expressions =
         timings.time("optimise", || optimise::optimise(&mut analysis, &outputs, &cell_outputs, options.parts));
     let source = |role: &Role| match *role {
         Role::Time => Source::Time,
@@ -235,6 +238,12 @@ fn prepare(flattened: &Flattened, options: &Options) -> Result<Prepared, Faults>
     };
     let mut sources: Vec<_> = analysis.roles.iter().map(source).collect();
     outputs.iter().enumerate().for_each(|(index, variable)| sources[variable.index()] = Source::Output(index));
+    if !options.sensitivities.is_empty() {
+        let slots = super::sensitivity::slots(&analysis.flat.catalogue, &sources, &options.sensitivities)
+            .map_err(|fault| vec![fault])?;
+        let differentiate = || optimise::sensitivity::differentiate(&mut analysis, &expressions, &slots, options.parts);
+        expressions.sensitivities = Some(timings.time("differentiate", differentiate));
+    }
     Ok(Prepared { analysis, expressions, sources, cell_outputs, timings })
 }
 

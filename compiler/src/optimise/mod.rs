@@ -8,6 +8,7 @@ mod guards;
 pub mod nonlinear;
 mod polynomial;
 mod ramps;
+pub mod sensitivity;
 pub mod singularities;
 pub mod switches;
 pub mod tune;
@@ -28,6 +29,8 @@ pub struct Parts {
     pub standalone: bool,
     /// Stops at the switches on time that only the outputs have, so that whoever follows the steps misses no pulse.
     pub output_stops: bool,
+    /// What the sensitivities of measures need: events at the outputs' other switches too, and their slopes in time.
+    pub output_switches: bool,
 }
 
 /// Expressions that read modes, for the driver, or that evaluate their own switches.
@@ -57,6 +60,8 @@ pub struct Expressions {
     pub followed_blocks: Vec<BlockMemory>,
     /// The states whose straight lines some switches read.
     pub ramps: Vec<u32>,
+    /// Added afterwards, if they are wanted.
+    pub sensitivities: Option<sensitivity::SensitivityExpressions>,
 }
 
 /// A standalone step gives `cell_outputs` after the states.
@@ -96,6 +101,9 @@ pub fn optimise(
         }
     }
     let followed_blocks = branches::follow(graph, &mut switches, &all_roots);
+    if parts.output_switches {
+        sensitivity::watch_outputs(graph, &mut switches, &outputs, &repairs);
+    }
     switches.add_turns(graph);
     switches.add_landmarks(graph, &rates);
     if let Some(drift) = analysis.drift {
@@ -119,6 +127,7 @@ pub fn optimise(
         logarithmic,
         followed_blocks,
         ramps,
+        sensitivities: None,
     }
 }
 

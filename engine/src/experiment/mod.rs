@@ -16,6 +16,7 @@ pub(crate) use setup::{Setup, Start};
 pub(crate) use times::{Grid, RowTimes, RowWindow, Span};
 
 use crate::plot::{Appearance, PlotSize};
+use crate::sensitivity::SensitivityOptions;
 use crate::settle::SettleOptions;
 use crate::{SavedState, Solver, Table};
 use protocol::{Protocols, Step};
@@ -56,6 +57,8 @@ pub struct Experiment {
     pub(crate) keeps_final_state: bool,
     pub(crate) row_window: RowWindow,
     pub(crate) chosen: Chosen,
+    #[serde(default)]
+    pub(crate) sensitivity: SensitivityOptions,
 }
 
 /// Which options were given, of those that have a default. Even at that value, they override a SED-ML file.

@@ -31,8 +31,11 @@ impl ModelFile {
     /// Checks an experiment, and compiles the model for it.
     pub fn prepare(&self, experiment: &Experiment) -> Result<Prepared, Error> {
         experiment.check_step(&[experiment.solver])?;
+        experiment.check_sensitivity(self)?;
         let measures = Measure::parse_all(&experiment.measures, experiment.per_beat.as_deref())?;
-        let setup = Setup::compile(self, experiment, needs(self, experiment, &measures))?;
+        let mut setup = Setup::compile(self, experiment, needs(self, experiment, &measures))?;
+        setup.sensitivity_parameters =
+            setup.model.sensitivity_parameters(&experiment.sensitivity.parameters).in_model(&setup.model.files)?;
         let model = &setup.model;
         let mut measured = Vec::new();
         for measure in measures {
@@ -100,9 +103,13 @@ impl Prepared {
         Ok(grid.within(run))
     }
 
+    /// Those of the measures, then those of their sensitivities.
     pub(crate) fn measure_labels(&self) -> impl Iterator<Item = Label> {
         let time = &self.setup.time_units.name;
-        self.measures.iter().map(|(measure, column)| Label::new(&measure.text, &measure.units(&column.units, time)))
+        let label = |(measure, column): &(Measure, Column)| Label::new(&measure.text, &measure.units(&column.units, time));
+        let differentiated = self.measures.iter().filter(|(measure, _)| measure.has_derivative()).map(label);
+        let derivatives = differentiated.flat_map(|label| self.setup.sensitivity_labels(&label).collect::<Vec<_>>());
+        self.measures.iter().map(label).chain(derivatives)
     }
 
     /// Finds the faults of the times before any run, and notes the traces that do not cover the span.
@@ -156,14 +163,19 @@ fn needs(file: &ModelFile, experiment: &Experiment, measures: &[Measure]) -> Opt
     let catalogue = experiment.catalogue(file);
     let windows = measures.iter().flat_map(Measure::quantities);
     let follows_steps = experiment.plotting != Plotting::No || !measures.is_empty();
-    // The way to an equilibrium takes an implicit solver, whichever does the run.
+    // The way to an equilibrium takes an implicit solver, whichever does the run. So do sensitivities.
     let mut solvers = vec![experiment.solver];
-    solvers.extend(experiment.settling.is_auto().then_some(Solver::Bdf));
+    solvers.extend((experiment.settling.is_auto() || experiment.sensitivity.is_wanted()).then_some(Solver::Bdf));
+    let sensitivity = &experiment.sensitivity;
+    // A limit cycle starts at a trough, whose time moves as that of a measured one does.
+    let needs_slopes = sensitivity.expects_measures || !measures.is_empty() || experiment.settling.is_auto();
+    let output_switches = sensitivity.is_wanted() && needs_slopes;
     Options {
         outputs: if read.is_empty() { Outputs::Default } else { Outputs::Named(read) },
         amendments: Amendments { expressions, ..Amendments::default() },
         constants: windows.flat_map(|quantity| quantity.names(&catalogue)).collect(),
-        parts: Parts { output_stops: follows_steps, ..Solver::parts(&solvers) },
+        parts: Parts { output_stops: follows_steps, output_switches, ..Solver::parts(&solvers) },
+        sensitivities: sensitivity.parameters.clone(),
         ..Options::default()
     }
 }

@@ -10,6 +10,7 @@ use cellmlc_compiler::amend::ORIGINAL_SUFFIX;
 use cellmlc_compiler::diagnostic::Mention;
 use cellmlc_compiler::model::{Options, Setting, Source};
 use cellmlc_compiler::phrase;
+use cellmlc_runtime::sensitivity::Seed;
 use cellmlc_runtime::{Settings, Trace};
 use std::path::Path;
 use std::sync::Arc;
@@ -23,6 +24,8 @@ pub(crate) struct Setup {
     pub given: Vec<(Setting, f64)>,
     /// What differs from run to run.
     pub varied: Vec<Setting>,
+    /// What the results are differentiated by.
+    pub sensitivity_parameters: Vec<Setting>,
     pub traces: Vec<Arc<Trace>>,
     /// NaN for those that are set.
     pub saved_states: Option<Vec<f64>>,
@@ -42,6 +45,12 @@ pub(crate) struct Start<'a> {
     pub states: Option<Vec<f64>>,
     /// The period that the states were settled with.
     pub settled_period: Option<f64>,
+    /// None unless the runs from here follow sensitivities.
+    pub seed: Option<Seed>,
+    /// Of `Setup::sensitivity_parameters`, once there is a seed.
+    pub parameter_values: Vec<f64>,
+    /// One of those with another value, for finding how the options' times move with it.
+    pub nudge: Option<(usize, f64)>,
 }
 
 impl Setup {
@@ -89,6 +98,7 @@ impl Setup {
             time_units,
             given,
             varied,
+            sensitivity_parameters: Vec::new(),
             warnings,
         })
     }
@@ -127,7 +137,7 @@ impl Setup {
         self.check_values(values)?;
         let time = if self.has_time() { self.model.clock.start } else { 0.0 };
         let mut start =
-            Start { setup: self, values, settings: Settings::default(), time, states: None, settled_period: None };
+            Start { setup: self, values, settings: Settings::default(), time, states: None, settled_period: None, seed: None, parameter_values: Vec::new(), nudge: None };
         if self.has_time() {
             start.time = start.optional_time("t_start", &self.experiment.t_start)?.unwrap_or(time);
         }
@@ -166,11 +176,18 @@ impl Start<'_> {
     }
 
     /// A driver that has computed this run's constants and initial values, and cannot step.
-    fn at_start(&self) -> Driver {
+    pub fn at_start(&self) -> Driver {
         let mut driver = self.setup.model.bare_simulation();
-        self.setup.equip(&mut driver, self.values);
+        self.equip(&mut driver);
         driver.prepare(self.time);
         driver
+    }
+
+    fn equip(&self, driver: &mut Driver) {
+        self.setup.equip(driver, self.values);
+        if let Some((parameter, value)) = self.nudge {
+            self.setup.sensitivity_parameters[parameter].apply(driver, value);
+        }
     }
 
     /// What is set wins over what was saved.
@@ -227,12 +244,20 @@ impl Start<'_> {
     /// A new one for each run, so that no result can depend on what a thread did before.
     pub fn driver(&self) -> Driver {
         let mut driver = Driver::new(self.setup.model.program.clone(), &self.settings);
-        self.setup.equip(&mut driver, self.values);
+        self.equip(&mut driver);
         driver
     }
 
     /// Puts a driver at this start.
     pub fn begin(&self, driver: &mut Driver, stepping: &Stepping) -> Result<(), Error> {
+        if let Some(seed) = &self.seed {
+            driver.follow_sensitivities(seed.clone());
+        }
+        self.begin_without_seed(driver, stepping)
+    }
+
+    /// The same, where only the states are wanted. They take the same steps.
+    pub fn begin_without_seed(&self, driver: &mut Driver, stepping: &Stepping) -> Result<(), Error> {
         let result = match &self.states {
             Some(states) => driver.start_from(self.time, states),
             None => driver.start(self.time),

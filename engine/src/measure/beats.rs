@@ -19,13 +19,12 @@ const NOTCH_SHARE: f64 = 0.25;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Duration {
     pub percentage: f64,
-    pub baseline: Point,
+    pub foot: Foot,
     pub peak: Point,
     /// peak − percentage / 100 × (peak − baseline)
     pub level: f64,
     /// When it rises through the level, or takes off if that is later.
     pub start: f64,
-    pub starts_at_take_off: bool,
     /// When it falls through the level for good. None if it has not.
     pub end: Option<f64>,
 }
@@ -41,6 +40,8 @@ pub struct Beat {
     /// Where it rises through the middle of the range, and how steeply.
     pub onset: Point,
     pub onset_slope: f64,
+    /// The lowest and the highest point of that range.
+    pub extremes: [Point; 2],
     pub peak: Point,
     /// When it is back in the lowest part of the range.
     pub recovery: Option<f64>,
@@ -99,11 +100,13 @@ impl Search<'_> {
         };
         let spans: Vec<_> = (first..sketches.len()).map(span_of).collect();
 
+        let extremes = [self.range.least, self.range.greatest].map(|value| self.point_with(value));
         let mut beats = Vec::<Beat>::new();
         self.course.visit_excerpts(&spans, replay, &mut |index, pieces| {
             let (earlier, later) = sketches.split_at(first + index);
             let setting = Setting {
                 search: self,
+                extremes,
                 pieces,
                 span: spans[index],
                 sketch: later[0],
@@ -115,11 +118,19 @@ impl Search<'_> {
         beats.retain(|beat| beat.onset.time >= self.from);
         Ok(beats)
     }
+
+    /// One of the ends of the range.
+    fn point_with(&self, value: f64) -> Point {
+        let course = self.course;
+        let mut points = [&course.lowest, &course.highest].into_iter().chain(course.outline.points().iter().rev());
+        points.find(|point| point.value == value).copied().unwrap_or(course.last)
+    }
 }
 
 /// What is known of a beat before its pieces are looked at.
 struct Setting<'a> {
     search: &'a Search<'a>,
+    extremes: [Point; 2],
     pieces: Excerpt<'a>,
     /// From its trough to the next.
     span: Span,
@@ -144,7 +155,7 @@ impl Setting<'_> {
         let unfinished_width = (self.span.end - onset).max(self.last_width.unwrap_or(0.0));
         let width = recovery.map_or(unfinished_width, |recovery| recovery - onset);
 
-        let upstroke = Upstroke { pieces: self.pieces, trough: self.point(self.sketch.trough), onset, crest, width };
+        let upstroke = Upstroke { pieces: self.pieces, trough: self.point(self.sketch.trough), onset, crest, width, extremes: self.extremes };
         let foot = upstroke.foot(self.last_stimulus(onset));
         let others = self.search.percentages.iter().copied().filter(|&percentage| percentage != REPOLARISED);
         let percentages = [REPOLARISED].into_iter().chain(others);
@@ -156,6 +167,7 @@ impl Setting<'_> {
             foot,
             onset: Point { time: onset, value: levels.middle },
             onset_slope: (levels.middle - self.pieces.at(onset - step)) / step,
+            extremes: self.extremes,
             peak,
             recovery,
             own_rise: peak.value - self.pieces.at(stimulus_end.min(peak.time)),
@@ -205,17 +217,16 @@ impl Setting<'_> {
             None if self.pieces.at(self.span.end) < level.min(levels.middle) => falls.last(),
             None => None,
         };
-        let starts_at_take_off = foot.time > rise;
-        Duration { percentage, baseline, peak, level, start: rise.max(foot.time), starts_at_take_off, end }
+        Duration { percentage, foot: *foot, peak, level, start: rise.max(foot.time), end }
     }
 
     /// The rises that interrupt repolarisation, but for a dome after a notch and the answer to a stimulus.
     fn count_eads(&self, onset: f64, systole: &Duration) -> usize {
         let end = systole.end.unwrap_or(self.span.end);
-        let smallest = SMALLEST_AFTERDEPOLARISATION * (systole.peak.value - systole.baseline.value);
+        let smallest = SMALLEST_AFTERDEPOLARISATION * (systole.peak.value - systole.foot.baseline.value);
         let later_points = &self.search.course.outline.points()[self.sketch.crest..];
         let mut coarse = Outline::default();
-        coarse.add(systole.baseline, smallest);
+        coarse.add(systole.foot.baseline, smallest);
         for &point in later_points.iter().take_while(|point| point.time <= end) {
             coarse.add(point, smallest);
         }

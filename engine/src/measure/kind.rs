@@ -177,6 +177,11 @@ impl Measure {
         self.window.iter().flat_map(|window| [&window.from, &window.to]).flatten()
     }
 
+    /// The same, each in its place.
+    pub fn window_ends(&self) -> [Option<&Quantity>; 2] {
+        self.window.as_ref().map_or([None; 2], |window| [window.from.as_ref(), window.to.as_ref()])
+    }
+
     /// Its window in one run, if it has one.
     pub fn window(&self, start: &Start, run: Span) -> Result<Option<Span>, Error> {
         let Some(window) = &self.window else { return Ok(None) };

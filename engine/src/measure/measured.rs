@@ -3,6 +3,7 @@
 use super::Range;
 use super::beats::Duration;
 use super::piece::Point;
+use super::upstroke::Foot;
 use crate::experiment::Span;
 use crate::{Label, Status};
 use cellmlc_compiler::diagnostic::list;
@@ -20,6 +21,7 @@ pub struct Measured {
 
 /// How a value follows from the course. A change of the course at these times is what changes the value.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[allow(clippy::large_enum_variant, reason = "a run has few")]
 pub(crate) enum Finding {
     /// `final`, `min` and `max`.
     Value(Point),
@@ -38,18 +40,27 @@ pub(crate) enum Finding {
     },
     /// The point's value is the slope.
     Slope(Point),
-    /// Between two times at which the variable rises through one level.
+    /// Between two times at which the variable rises through the middle of these two points' values.
     Period {
         between: Span,
-        level: f64,
+        extremes: [Point; 2],
     },
     /// Of a beat that has ended.
     Duration(Duration),
-    /// Between landmarks of two beats.
-    Interval(Span),
+    /// The start of a beat that has a row, which lasts until the foot of the next.
+    Onset {
+        systole: Duration,
+        next_foot: Option<Foot>,
+    },
+    /// From the start of one beat to that of the next.
+    CycleLength([Duration; 2]),
+    /// From its end. A beat that comes before the last has repolarised has no diastole before it.
+    Diastole([Duration; 2]),
     Count(usize),
     /// An interval before the first beat, which is no fault.
     NoEarlierBeat,
+    /// Of another measure by a parameter. None where a warning about either says why not.
+    Derivative(Option<f64>),
 }
 
 /// Why a value may not be what the user is after.
@@ -66,7 +77,11 @@ impl Finding {
             Self::TimeOf(point) => Some(point.time),
             Self::Amplitude { lowest, highest } => Some(highest.value - lowest.value),
             Self::Integral { value, .. } | Self::Mean { value, .. } => Some(value),
-            Self::Period { between, .. } | Self::Interval(between) => Some(between.length()),
+            Self::Period { between, .. } => Some(between.length()),
+            Self::Onset { systole, .. } => Some(systole.start),
+            Self::CycleLength([before, systole]) => Some(systole.start - before.start),
+            Self::Diastole([before, systole]) => Some(before.end.map_or(0.0, |end| systole.start - end)),
+            Self::Derivative(value) => value,
             Self::Duration(duration) => duration.length(),
             Self::Count(count) => Some(count as f64),
             Self::NoEarlierBeat => None,

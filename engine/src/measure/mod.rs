@@ -6,6 +6,8 @@
 mod beats;
 mod course;
 mod excerpt;
+mod gradients;
+mod jets;
 mod kind;
 mod measured;
 mod measuring;
@@ -14,6 +16,7 @@ mod per_beat;
 mod piece;
 mod rhythm;
 mod sampler;
+mod sensitivity;
 mod upstroke;
 mod values;
 
@@ -23,3 +26,4 @@ pub use measured::Measured;
 pub(crate) use measured::{Doubt, doubts};
 pub(crate) use measuring::Measuring;
 pub(crate) use per_beat::BeatRows;
+pub(crate) use sensitivity::add_sensitivities;

@@ -6,7 +6,7 @@ use super::excerpt::Excerpt;
 use super::kind::{Kind, SAME_TIME, Timing};
 use super::measured::{Finding, Measured, doubts};
 use super::measuring::{Follower, Rerun, in_order};
-use super::piece::{Piece, Point};
+use super::piece::Piece;
 use super::rhythm::{Pacing, Rhythm};
 use super::values::{Subject, duration_of};
 use crate::experiment::Span;
@@ -79,22 +79,18 @@ pub fn rows(
 /// The measures that follow from the beat itself, each with its place.
 fn of_beat(leader: &Follower, labels: &[Label], rhythm: &Rhythm, index: usize, span: Span) -> Vec<(usize, Measured)> {
     let beat = &rhythm.beats[index];
-    let start = beat.systole().start;
+    let systole = *beat.systole();
+    let next_foot = rhythm.beats.get(index + 1).map(|next| next.foot);
     let before = rhythm.beats[..index].last().map(Beat::systole);
     let limit = if index + 1 == rhythm.beats.len() { "the run ends" } else { "the next one starts" };
     let mut results = Vec::new();
     for (&kind, &place) in leader.kinds.iter().zip(&leader.places) {
         let finding = match (kind, before) {
             (Kind::Timing(Timing::Number), _) => Ok(Finding::Count(index + 1)),
-            (Kind::Timing(Timing::Time), _) => Ok(Finding::TimeOf(Point { time: start, value: beat.systole().level })),
+            (Kind::Timing(Timing::Time), _) => Ok(Finding::Onset { systole, next_foot }),
             (Kind::Timing(_), None) => Ok(Finding::NoEarlierBeat),
-            (Kind::Timing(Timing::CycleLength), Some(before)) => {
-                Ok(Finding::Interval(Span { start: before.start, end: start }))
-            }
-            // A beat that comes before the last has repolarised has no diastole before it.
-            (Kind::Timing(Timing::DiastolicInterval), Some(before)) => {
-                Ok(Finding::Interval(Span { start: before.end.unwrap_or(start), end: start }))
-            }
+            (Kind::Timing(Timing::CycleLength), Some(&before)) => Ok(Finding::CycleLength([before, systole])),
+            (Kind::Timing(Timing::DiastolicInterval), Some(&before)) => Ok(Finding::Diastole([before, systole])),
             (Kind::Apd(percentage), _) => duration_of(beat, percentage, limit),
             (Kind::Eads, _) => Ok(Finding::Count(beat.eads)),
             _ => continue,

@@ -26,6 +26,8 @@ const SAME_EVENT: f64 = 1e-5;
 const NEAR_TROUGH: f64 = 0.05;
 /// A variable has come to rest if late diastole has less than this share of the rise from the trough.
 const RESTING_SHARE: f64 = 0.1;
+/// Its baseline is then this share of the way from the trough to the foot.
+pub const LATE_DIASTOLE: f64 = 0.9;
 
 /// The rising part of a beat.
 pub struct Upstroke<'a> {
@@ -36,16 +38,35 @@ pub struct Upstroke<'a> {
     pub crest: Point,
     /// About how long the beat lasts.
     pub width: f64,
+    /// The lowest and the highest point of the range.
+    pub extremes: [Point; 2],
 }
 
 /// The start of a beat.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Foot {
     /// That of the stimulus, or of take-off.
     pub time: f64,
     pub baseline: Point,
     /// The one that drew the beat.
     pub stimulus: Option<Span>,
+    pub trough: Point,
+    /// Whether the baseline is in late diastole.
+    pub is_at_rest: bool,
+    /// None at a stimulus or a corner.
+    pub take_off: Option<TakeOff>,
+}
+
+/// What the time of take-off follows from: the slope passes `share` of the steepest there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TakeOff {
+    time: f64,
+    pub steepest: Point,
+    pub share: f64,
+    /// Where the share is within its limits: that slope, as a multiple of the mean from the trough to the onset.
+    pub per_mean_slope: Option<f64>,
+    pub onset: f64,
+    pub extremes: [Point; 2],
 }
 
 impl Upstroke<'_> {
@@ -53,17 +74,16 @@ impl Upstroke<'_> {
     pub fn foot(&self, stimulus: Option<Span>) -> Foot {
         if let Some(stimulus) = stimulus.filter(|stimulus| self.is_drawn_at(stimulus.start)) {
             let baseline = self.lowest_after(stimulus.start);
-            return Foot { time: stimulus.start, baseline, stimulus: Some(stimulus) };
+            return Foot { time: stimulus.start, baseline, stimulus: Some(stimulus), trough: self.trough, is_at_rest: false, take_off: None };
         }
         let recent = Span { start: self.trough.time.max(self.onset - self.width), end: self.onset };
-        let corner = self.last_corner(recent);
-        let time = corner.unwrap_or_else(|| self.take_off());
-        let baseline = match self.rest_before(time) {
-            Some(_) if corner.is_some() => self.point(time),
-            Some(rest) => rest,
-            None => self.trough,
-        };
-        Foot { time, baseline, stimulus: None }
+        let mut foot = Foot { time: 0.0, baseline: self.trough, stimulus: None, trough: self.trough, is_at_rest: false, take_off: None };
+        foot.time = self.last_corner(recent).unwrap_or_else(|| foot.take_off.insert(self.take_off()).time);
+        if let Some(rest) = self.rest_before(foot.time) {
+            foot.is_at_rest = foot.take_off.is_some();
+            foot.baseline = if foot.is_at_rest { rest } else { self.point(foot.time) };
+        }
+        foot
     }
 
     fn height(&self) -> f64 {
@@ -130,7 +150,7 @@ impl Upstroke<'_> {
     }
 
     /// The last time before the steepest rise at which the slope passes that of take-off.
-    fn take_off(&self) -> f64 {
+    fn take_off(&self) -> TakeOff {
         let rising = self.pieces.around(Span { start: self.trough.time, end: self.crest.time });
         let mut steepest = Point { time: self.trough.time, value: 0.0 };
         for piece in rising.0.iter().filter(|piece| self.has_slope(piece)) {
@@ -139,18 +159,25 @@ impl Upstroke<'_> {
         let before = rising.around(Span { start: self.trough.time, end: steepest.time });
         let slopes: Vec<_> = before.0.iter().filter(|piece| self.has_slope(piece)).map(Piece::slope).collect();
         let mean_slope = (self.pieces.at(self.onset) - self.trough.value) / (self.onset - self.trough.time);
-        let share =
-            (TAKE_OFF_FACTOR * mean_slope / steepest.value).clamp(LEAST_TAKE_OFF_SHARE, GREATEST_TAKE_OFF_SHARE);
+        let free_share = TAKE_OFF_FACTOR * mean_slope / steepest.value;
+        let share = free_share.clamp(LEAST_TAKE_OFF_SHARE, GREATEST_TAKE_OFF_SHARE);
         let crossings = Excerpt(&slopes).crossings(share * steepest.value);
         let last = crossings.iter().rfind(|crossing| crossing.is_upward && crossing.time <= steepest.time);
-        last.map_or(self.trough.time, |crossing| crossing.time.max(self.trough.time).min(self.onset))
+        TakeOff {
+            time: last.map_or(self.trough.time, |crossing| crossing.time.max(self.trough.time).min(self.onset)),
+            steepest,
+            share,
+            per_mean_slope: (share == free_share).then_some(TAKE_OFF_FACTOR),
+            onset: self.onset,
+            extremes: self.extremes,
+        }
     }
 
     /// Where the variable lies before `foot`, if it has come to rest since the trough, as after an undershoot.
     fn rest_before(&self, foot: f64) -> Option<Point> {
         let diastole = foot - self.trough.time;
         let halfway = self.point(self.trough.time + 0.5 * diastole);
-        let late = self.point(self.trough.time + 0.9 * diastole);
+        let late = self.point(self.trough.time + LATE_DIASTOLE * diastole);
         let is_level = (late.value - halfway.value).abs() <= RESTING_SHARE * (late.value - self.trough.value);
         (is_level && diastole > self.width).then_some(late)
     }

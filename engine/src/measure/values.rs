@@ -195,7 +195,7 @@ fn last_cycle(beats: &[Beat], end: f64) -> Result<Finding, String> {
         None if !are_alike(before, last, end) => {
             Err("the variable rises twice, but in ways too different to make a cycle".to_owned())
         }
-        _ => Ok(Finding::Period { between, level: last.onset.value }),
+        _ => Ok(Finding::Period { between, extremes: last.extremes }),
     }
 }
 

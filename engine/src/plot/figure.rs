@@ -1,5 +1,6 @@
 //! What a plot shows, as plain data.
 
+use super::ranking::Ranking;
 use super::{Line, Picture, PlotSize, Point, Stroke, Style};
 use crate::{Diagnostic, Error, Label};
 use serde::{Deserialize, Serialize};
@@ -25,6 +26,8 @@ pub struct Figure {
     pub extremes: Vec<(Label, Extremes)>,
     /// What the picture had no room for.
     pub(crate) omissions: Vec<String>,
+    /// If there are any, they are drawn in place of curves.
+    pub(crate) rankings: Vec<Ranking>,
 }
 
 /// The choices that do not depend on the data.
@@ -129,6 +132,7 @@ impl Figure {
             appearance: Appearance::default(),
             extremes: Vec::new(),
             omissions: Vec::new(),
+            rankings: Vec::new(),
         }
     }
 

@@ -13,23 +13,23 @@ use cellmlc_compiler::phrase;
 
 /// Lengths are in pixels of a picture of the default size.
 pub(super) const SMALL_TEXT: f64 = 14.0;
-const LARGE_TEXT: f64 = 15.5;
-const LINE_OF_TEXT: f64 = 19.0;
-const MARGIN: f64 = 8.0;
-const RIGHT_MARGIN: f64 = 24.0;
-const TICK_LENGTH: f64 = 5.0;
+pub(super) const LARGE_TEXT: f64 = 15.5;
+pub(super) const LINE_OF_TEXT: f64 = 19.0;
+pub(super) const MARGIN: f64 = 8.0;
+pub(super) const RIGHT_MARGIN: f64 = 24.0;
+pub(super) const TICK_LENGTH: f64 = 5.0;
 /// Between the ticks that have numbers, at least.
 const Y_TICK_SPACING: f64 = 24.0;
-const X_TICK_SPACING: f64 = 70.0;
+pub(super) const X_TICK_SPACING: f64 = 70.0;
 const GAP_BETWEEN_PANELS: f64 = 14.0;
-const DEFAULT_WIDTH: f64 = 900.0;
+pub(super) const DEFAULT_WIDTH: f64 = 900.0;
 const DEFAULT_FRAME_HEIGHT: f64 = 175.0;
 const SOLE_FRAME_HEIGHT: f64 = 380.0;
-const LEAST_FRAME_SIDE: f64 = 30.0;
+pub(super) const LEAST_FRAME_SIDE: f64 = 30.0;
 /// With more panels, the lowest is too far away for its numbers to serve all.
 const MOST_PANELS_SHARING_NUMBERS: usize = 4;
-const AXIS_PEN: Pen = Pen::solid(Colour([40; 3]), 1.0);
-const GRID_PEN: Pen = Pen::solid(Colour([232; 3]), 1.0);
+pub(super) const AXIS_PEN: Pen = Pen::solid(Colour([40; 3]), 1.0);
+pub(super) const GRID_PEN: Pen = Pen::solid(Colour([232; 3]), 1.0);
 
 /// The rectangle within a panel's axes.
 #[derive(Clone, Copy)]

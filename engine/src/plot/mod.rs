@@ -11,6 +11,7 @@ mod legend;
 mod panels;
 mod pdf;
 mod png;
+mod ranking;
 mod recording;
 mod scene;
 mod size;
@@ -74,7 +75,8 @@ impl Picture {
 
     fn paint(mut self, figure: &Figure) -> Result<OutputFile, Error> {
         let font = font::Font::load()?;
-        let scene = layout::scene(figure, &font)?;
+        let lay_out = if figure.rankings.is_empty() { layout::scene } else { ranking::scene };
+        let scene = lay_out(figure, &font)?;
         let bytes = match self.format {
             Format::Pdf => pdf::encode(&scene, &font)?,
             Format::Svg => svg::encode(&scene),

@@ -14,7 +14,9 @@ pub(crate) use verify::tighten;
 use crate::experiment::{Grid, Plotting, Start};
 use crate::measure::{self, BeatRows, Measured, Measuring};
 use crate::plot::Recording;
+use crate::sensitivity::{self, SensitivityCurves};
 use crate::{Diagnostic, Driver, Error, Monitor, Prepared, RowUse, Table, Task};
+use cellmlc_runtime::sensitivity::Loss;
 
 pub(crate) fn run(prepared: &Prepared, values: &[f64], monitor: &mut dyn Monitor) -> Result<Outcome, Error> {
     let setup = &prepared.setup;
@@ -22,6 +24,7 @@ pub(crate) fn run(prepared: &Prepared, values: &[f64], monitor: &mut dyn Monitor
     let mut start = setup.start(values)?;
     let grid = prepared.grid(&start, start.span()?)?;
     let settled = start.settle(&mut stepping)?;
+    start.seed_sensitivities(settled.as_ref(), &mut stepping)?;
 
     let mut course = Course::new(prepared, &start, grid)?;
     let mut outcome = Outcome::new(prepared.state_labels.clone(), settled);
@@ -31,10 +34,21 @@ pub(crate) fn run(prepared: &Prepared, values: &[f64], monitor: &mut dyn Monitor
         outcome.lower_status(Status::Inaccurate);
         stepping.report(doubt);
     }
+    let losses = course.losses.as_deref().unwrap_or(course.driver.sensitivity_losses());
+    if losses.iter().any(Option::is_some) {
+        outcome.lower_status(Status::Undefined);
+    }
+    for warning in setup.explain_losses(losses, false) {
+        stepping.report(warning);
+    }
     outcome.statistics = course.driver.statistics();
     outcome.final_time = course.driver.time();
     outcome.final_states = course.driver.states().to_vec();
     outcome.figure = course.observers.recording.map(Recording::into_figure);
+    if let Some((curves, figure)) = course.sensitivity_curves.zip(outcome.figure.as_mut()) {
+        curves.add_to(figure);
+    }
+    outcome.figure = sensitivity::ranked(&start, &outcome.measures).or(outcome.figure.take());
     outcome.messages = stepping.into_messages();
     match result {
         Ok(()) => Ok(outcome),
@@ -52,6 +66,9 @@ struct Course<'a> {
     grid: Grid<'a>,
     driver: Driver,
     observers: Observers<'a>,
+    sensitivity_curves: Option<SensitivityCurves>,
+    /// By parameter, once the measures have been differentiated.
+    losses: Option<Vec<Option<Loss>>>,
 }
 
 /// What sees every step.
@@ -88,7 +105,7 @@ impl<'a> Course<'a> {
                 .as_ref()
                 .map(|x| Recording::new(model, x, &prepared.columns, grid.span, appearance)),
         };
-        Ok(Self { prepared, start, grid, driver: start.driver(), observers })
+        Ok(Self { prepared, start, grid, driver: start.driver(), observers, sensitivity_curves: None, losses: None })
     }
 
     fn complete(&mut self, outcome: &mut Outcome, stepping: &mut Stepping) -> Result<(), Error> {
@@ -134,18 +151,26 @@ impl<'a> Course<'a> {
     fn follow(&mut self, table: Option<&mut Table>, stepping: &mut Stepping) -> Result<(), Error> {
         let span = self.grid.span;
         let rows = table.map(|table| {
-            let reader = RowReader::with_time(&self.prepared.setup.model, &self.prepared.columns);
+            let reader = RowReader::with_time(&self.prepared.setup.model, &self.prepared.columns).with_sensitivities(self.start, &self.prepared.columns);
             *table = Table::with_labels(reader.labels());
+            self.sensitivity_curves = SensitivityCurves::of(self.prepared, table.labels());
             stepping.monitor.columns(table.labels());
             (reader, table)
         });
         stepping.begin(Task::Running, span);
-        self.start.begin(&mut self.driver, stepping)?;
+        if rows.is_some() {
+            self.start.begin(&mut self.driver, stepping)?;
+        } else {
+            self.start.begin_without_seed(&mut self.driver, stepping)?;
+        }
         self.observers.observe_instant(&mut self.driver);
         if let Some((mut reader, table)) = rows {
             for t in self.grid.times() {
                 stepping.advance(&mut self.driver, t, span.end, |driver| self.observers.observe(driver))?;
                 let row = reader.read(&mut self.driver, t, stepping)?;
+                if let Some(curves) = &mut self.sensitivity_curves {
+                    curves.add_row(row);
+                }
                 match stepping.monitor.row(row) {
                     RowUse::Keep => {
                         if table.row_count() == 0 {
@@ -167,11 +192,13 @@ impl<'a> Course<'a> {
     fn measure(&mut self, stepping: &mut Stepping) -> Result<Vec<Vec<Measured>>, Error> {
         let span = self.grid.span;
         let labels: Vec<_> = self.prepared.measure_labels().collect();
-        self.observers.measuring.finish(&labels, &mut self.driver, &mut |after_step| {
+        let mut rows = self.observers.measuring.finish(&labels, &mut self.driver, &mut |after_step| {
             let mut again = self.start.driver();
-            self.start.begin(&mut again, stepping)?;
+            self.start.begin_without_seed(&mut again, stepping)?;
             stepping.begin(Task::Measuring, span);
             stepping.run_to(&mut again, span.end, span.end, after_step)
-        })
+        })?;
+        self.losses = measure::add_sensitivities(&mut rows, self.start, &self.prepared.measures, span, stepping)?;
+        Ok(rows)
     }
 }

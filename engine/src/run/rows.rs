@@ -1,6 +1,8 @@
 //! Reads rows, and decides what a NaN in one means.
 
 use super::Stepping;
+use crate::experiment::Start;
+use crate::sensitivity::SensitivityColumns;
 use crate::{Compiled, Diagnostic, Driver, Error, Label, Severity};
 use cellmlc_compiler::model::{Column, Reader};
 
@@ -9,6 +11,7 @@ pub(crate) struct RowReader {
     reader: Reader,
     row: Vec<f64>,
     has_warned: Vec<bool>,
+    sensitivities: Option<SensitivityColumns>,
 }
 
 impl RowReader {
@@ -17,6 +20,7 @@ impl RowReader {
             row: vec![0.0; columns.len()],
             has_warned: vec![false; columns.len()],
             reader: Reader::new(model, columns),
+            sensitivities: None,
         }
     }
 
@@ -25,15 +29,27 @@ impl RowReader {
         Self::new(model, model.time_column().into_iter().chain(columns.iter().cloned()).collect())
     }
 
+    /// Adds those of the last columns, if the runs from `start` follow any.
+    pub fn with_sensitivities(mut self, start: &Start, columns: &[Column]) -> Self {
+        self.sensitivities = SensitivityColumns::of(start, columns);
+        self.row = vec![0.0; self.labels().count()];
+        self
+    }
+
     pub fn labels(&self) -> impl Iterator<Item = Label> {
-        self.reader.columns().iter().map(Label::of)
+        let derivatives = self.sensitivities.iter().flat_map(|columns| columns.labels.iter().cloned());
+        self.reader.columns().iter().map(Label::of).chain(derivatives)
     }
 
     /// `t` is within the driver's last step.
     #[inline]
     pub fn read(&mut self, driver: &mut Driver, t: f64, stepping: &mut Stepping) -> Result<&[f64], Error> {
-        self.row.copy_from_slice(self.reader.read(driver, t));
-        if self.row.iter().any(|value| value.is_nan()) {
+        let (values, derivatives) = self.row.split_at_mut(self.has_warned.len());
+        values.copy_from_slice(self.reader.read(driver, t));
+        if let Some(warning) = self.sensitivities.as_mut().and_then(|columns| columns.read(driver, t, values, derivatives)) {
+            stepping.report(warning);
+        }
+        if values.iter().any(|value| value.is_nan()) {
             self.explain_new_nans(driver, t, stepping)?;
         }
         Ok(&self.row)

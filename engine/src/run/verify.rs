@@ -6,11 +6,12 @@
 use super::{Course, Outcome, Status, Stepping};
 use crate::experiment::{Grid, Start};
 use crate::measure::{Measured, Range};
+use crate::sensitivity::{SensitivityColumns, least_scale};
 use crate::settle::Settling;
 use crate::text::aligned;
-use crate::{Diagnostic, Error, ErrorKind, Label, Prepared, Task};
+use crate::{Diagnostic, Driver, Error, ErrorKind, Label, Prepared, Task};
 use cellmlc_compiler::diagnostic::{Mention, list};
-use cellmlc_compiler::model::Reader;
+use cellmlc_compiler::model::{Column, Reader};
 use cellmlc_compiler::phrase;
 use cellmlc_runtime::{Method, Settings};
 
@@ -80,6 +81,7 @@ pub(super) fn verify(
         if length > 0.0 {
             tight.settings.max_step = tight.settings.max_step.min(length / FEWEST_STEPS);
         }
+        tight.seed_sensitivities(outcome.settled(), stepping)?;
         let mut found = Vec::new();
         if checks_columns {
             found.extend(compare_columns(prepared, start, &tight, grid, stepping)?);
@@ -120,10 +122,10 @@ fn compare_columns(
     let mut tight_driver = tight.driver();
     loose.begin(&mut loose_driver, stepping)?;
     tight.begin(&mut tight_driver, stepping)?;
-    let mut loose_reader = Reader::new(stepping.model, columns.clone());
-    let mut tight_reader = Reader::new(stepping.model, columns.clone());
-    let mut errors = vec![0.0_f64; columns.len()];
-    let mut ranges = vec![Range::EMPTY; columns.len()];
+    let mut loose_reader = QuietReader::new(loose, columns);
+    let mut tight_reader = QuietReader::new(tight, columns);
+    let mut errors = vec![0.0_f64; tight_reader.labels.len()];
+    let mut ranges = vec![Range::EMPTY; tight_reader.labels.len()];
     stepping.begin(Task::Verifying, grid.span);
     for t in grid.times() {
         stepping.advance(&mut loose_driver, t, grid.span.end, |_| {})?;
@@ -136,10 +138,41 @@ fn compare_columns(
             }
         }
     }
-    let discrepancy = |index: usize| {
-        Discrepancy::new(Label::of(&columns[index]), errors[index], scale(ranges[index], &tight.settings))
-    };
-    Ok((0..columns.len()).map(discrepancy).collect())
+    let mut scales: Vec<_> = ranges.iter().map(|&range| scale(range, &tight.settings)).collect();
+    let (of_variables, of_derivatives) = scales.split_at_mut(columns.len());
+    let is_relative = prepared.setup.experiment.sensitivity.is_relative;
+    let pairs = of_variables.iter().flat_map(|&scale| tight.parameter_values.iter().map(move |&value| (scale, value)));
+    for (scale, (of_variable, parameter)) in of_derivatives.iter_mut().zip(pairs) {
+        *scale = scale.max(least_scale(of_variable, parameter, is_relative));
+    }
+    let discrepancy = |(index, label)| Discrepancy::new(label, errors[index], scales[index]);
+    Ok(tight_reader.labels.into_iter().enumerate().map(discrepancy).collect())
+}
+
+/// Reads the variables and then their sensitivities. The run itself has warned of any NaN.
+struct QuietReader {
+    variables: Reader,
+    sensitivities: Option<SensitivityColumns>,
+    labels: Vec<Label>,
+    row: Vec<f64>,
+}
+
+impl QuietReader {
+    fn new(start: &Start, columns: &[Column]) -> Self {
+        let sensitivities = SensitivityColumns::of(start, columns);
+        let mut labels: Vec<_> = columns.iter().map(Label::of).collect();
+        labels.extend(sensitivities.iter().flat_map(|found| found.labels.iter().cloned()));
+        Self { variables: Reader::new(&start.setup.model, columns.to_vec()), sensitivities, row: vec![0.0; labels.len()], labels }
+    }
+
+    fn read(&mut self, driver: &mut Driver, t: f64) -> &[f64] {
+        let (values, derivatives) = self.row.split_at_mut(self.variables.columns().len());
+        values.copy_from_slice(self.variables.read(driver, t));
+        if let Some(sensitivities) = &mut self.sensitivities {
+            sensitivities.read(driver, t, values, derivatives);
+        }
+        &self.row
+    }
 }
 
 /// Where there is a row for each beat, each measure has the error of its worst.

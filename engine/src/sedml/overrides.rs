@@ -44,6 +44,7 @@ pub(super) fn check(overrides: &Experiment) -> Result<(), Error> {
         ("vars", !overrides.variables.is_empty()),
         ("measure", !overrides.measures.is_empty()),
         ("per_beat", overrides.per_beat.is_some()),
+        ("sensitivity", overrides.sensitivity.is_wanted()),
         ("x", overrides.plot_x.is_some()),
         ("plot", overrides.plotting != Plotting::No),
         ("save_state", overrides.keeps_final_state),

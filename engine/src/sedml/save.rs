@@ -160,6 +160,7 @@ fn check_expressible(experiment: &Experiment) -> Result<(), Error> {
         ("settle", experiment.settling != Default::default()),
         ("per_beat", experiment.per_beat.is_some()),
         ("measure", !experiment.measures.is_empty()),
+        ("sensitivity", experiment.sensitivity.is_wanted()),
     ];
     match options.into_iter().find(|&(_, is_given)| is_given) {
         Some((name, _)) => Err(inexpressible(Mention::option(name).into())),

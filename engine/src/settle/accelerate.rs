@@ -31,7 +31,7 @@ const ABRUPT_CHANGE: f64 = 0.5;
 /// The verdict needs a map that was made linear within this distance of the last states.
 const NEARBY: f64 = 3e-3;
 /// A multiplier that is this near to 1 cannot be told from it.
-const NEUTRAL: f64 = 1e-4;
+pub(super) const NEUTRAL: f64 = 1e-4;
 /// A jump leaves a state at least this share of its distance from a bound.
 const BOUND_MARGIN: f64 = 0.01;
 /// With a lower limit than this, the states after exactly that many periods may be what is wanted.

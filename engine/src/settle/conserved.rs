@@ -14,7 +14,7 @@ use rand_chacha::rand_core::{RngCore, SeedableRng};
 use std::sync::Arc;
 
 /// The search takes a time in proportion to the cube of the number of states.
-const MOST_STATES: usize = 250;
+pub(super) const MOST_STATES: usize = 250;
 /// The two values of a state are at least this share apart.
 const LEAST_SPREAD: f64 = 0.15;
 /// A column of unit length that is this near to the span of others depends on them.
@@ -98,10 +98,15 @@ impl<'a> Conserved<'a> {
         self.totals.iter().map(|total| self.rates.gradient(total, states)).collect()
     }
 
+    /// How much greater each total is at `to` than at `from`.
+    pub fn gains(&mut self, from: &[f64], to: &[f64]) -> Vec<f64> {
+        self.totals.iter().map(|total| self.rates.gain(total, from, to)).collect()
+    }
+
     /// Gives `states` the totals of `origin`, by the least change in proportion to each.
     pub fn restore(&mut self, origin: &[f64], states: &mut [f64]) {
         for _ in 0..2 {
-            let excesses: Vec<_> = self.totals.iter().map(|total| self.rates.gain(total, origin, states)).collect();
+            let excesses = self.gains(origin, states);
             let gradients = self.gradients(states);
             let direction = |gradient: &Vec<f64>| -> Vec<f64> {
                 let mobility = states.iter().zip(origin).map(|(state, origin)| state.abs().max(1e-3 * origin.abs()));

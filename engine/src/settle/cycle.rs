@@ -46,6 +46,10 @@ impl Section {
     }
 }
 
+pub(super) fn first_to_oscillate(lap: &Lap) -> Option<usize> {
+    (0..lap.start.len()).find(|&state| lap.swing(state) > LEAST_SWING * lap.envelope.size(state))
+}
+
 pub(super) struct ReturnMap {
     flow: Flow,
     section: Section,
@@ -78,8 +82,7 @@ impl ReturnMap {
             (0..states.len()).all(is_near)
         };
         let period = self.crossings.iter().find(is_back).map_or(self.period, |crossing| crossing.elapsed);
-        let oscillates = |&state: &usize| lap.swing(state) > LEAST_SWING * lap.envelope.size(state);
-        let state = (0..states.len()).find(oscillates).unwrap_or(self.section.state);
+        let state = first_to_oscillate(&lap).unwrap_or(self.section.state);
         self.flow.restart(states, 2.0 * period, task, stepping)?;
         Ok(Some((self.trough(state, period, start, stepping)?, period)))
     }

@@ -120,9 +120,14 @@ impl PeriodMap for Paced {
     }
 
     fn sample_times(&self, start: &Start) -> Vec<f64> {
-        let mut cuts = vec![self.period.start];
-        cuts.extend(Drive::of(start).events(self.period, MOST_SAMPLE_TIMES - 1));
-        cuts.push(self.period.end);
-        cuts.windows(2).map(|ends| 0.5 * (ends[0] + ends[1])).collect()
+        sample_times(start, self.period)
     }
+}
+
+/// A time in each part of the drive within a period.
+pub(super) fn sample_times(start: &Start, period: Span) -> Vec<f64> {
+    let mut cuts = vec![period.start];
+    cuts.extend(Drive::of(start).events(period, MOST_SAMPLE_TIMES - 1));
+    cuts.push(period.end);
+    cuts.windows(2).map(|ends| 0.5 * (ends[0] + ends[1])).collect()
 }

@@ -12,6 +12,7 @@ mod map;
 mod options;
 mod repeat;
 mod report;
+mod sensitivity;
 mod stability;
 mod unpaced;
 
@@ -132,6 +133,7 @@ impl Settling {
         let has_converged = settled.is_none_or(Settled::has_converged);
         let mut again = if has_converged { start.clone() } else { start.unsettled()? };
         again.settings = tight;
+        again.seed = None;
         if let Some(mut settling) = Self::of(start)? {
             if has_converged {
                 settling.method = SettleMethod::Repeat;

@@ -90,7 +90,7 @@ pub(super) fn settle(
 }
 
 /// Only an implicit solver with no limit on its step can wait for a state that is very slow.
-fn long_steps(start: &Start) -> Settings {
+pub(super) fn long_steps(start: &Start) -> Settings {
     let has_jacobian = start.setup.model.program.functions().jacobian.is_some();
     match start.settings.method {
         _ if !has_jacobian => start.settings,

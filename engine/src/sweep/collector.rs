@@ -115,8 +115,7 @@ impl Gathered<'_> {
 
 impl PreparedSweep {
     fn trace_units(&self) -> Vec<String> {
-        let time = self.prepared.setup.time_units.name.clone();
-        [time].into_iter().chain(self.prepared.columns.iter().map(|column| column.units.clone())).collect()
+        super::traces::labels(&self.prepared).into_iter().map(|label| label.units).collect()
     }
 
     /// Opens the results, and takes in those that are there if the sweep resumes. Without `keeps_table`, a sweep of

@@ -51,6 +51,7 @@ impl ModelFile {
             varied: design.names.clone(),
             plotting: Plotting::No,
             plot_x: None,
+            sensitivity: experiment.sensitivity.for_later_measures(),
             omits_rows: sweep.traces.is_none(),
             ..experiment.clone()
         };
@@ -158,7 +159,7 @@ impl PreparedSweep {
 
     /// The measures, their errors if they are verified, and the number of periods if the sweep settles.
     fn results(&self, outcome: Option<&Outcome>, measured: &[Measured]) -> Vec<f64> {
-        let measures = 0..self.prepared.measures.len();
+        let measures = 0..self.prepared.measure_labels().count();
         let mut results: Vec<_> = measures.clone().map(|index| measured.get(index)?.value()).collect();
         let experiment = &self.prepared.setup.experiment;
         if experiment.verifies {

@@ -17,7 +17,11 @@ const LONGEST_LINE: u64 = 1 << 24;
 
 /// Of the columns after `run`.
 pub(super) fn labels(prepared: &Prepared) -> Vec<Label> {
-    prepared.setup.model.time_column().iter().chain(&prepared.columns).map(Label::of).collect()
+    let mut labels: Vec<_> = prepared.setup.model.time_column().iter().chain(&prepared.columns).map(Label::of).collect();
+    for column in &prepared.columns {
+        labels.extend(prepared.setup.sensitivity_labels(&Label::of(column)));
+    }
+    labels
 }
 
 /// A run's rows as lines of the file.
@@ -163,9 +167,10 @@ impl Stored {
         let grid = prepared.setup.start(&values).and_then(|start| prepared.grid(&start, start.span()?));
         let mut times = grid.ok().into_iter().flat_map(|grid| grid.times());
         let start = format!("{},", row.run);
+        let width = labels(prepared).len();
         let mut lines = String::new();
         while self.line.starts_with(&start) {
-            let numbers = numbers(&self.line).filter(|numbers| numbers.len() == 1 + prepared.columns.len());
+            let numbers = numbers(&self.line).filter(|numbers| numbers.len() == width);
             if numbers.is_none_or(|numbers| Some(numbers[0]) != times.next()) {
                 return Err(self.refuse(&format!("the rows of run {} are not at the times of this sweep", row.run)));
             }

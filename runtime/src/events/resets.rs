@@ -15,6 +15,13 @@ struct Values {
     new_value: f64,
 }
 
+/// The resets that were applied together, and the states and modes that they read.
+pub struct Round {
+    pub winners: Vec<usize>,
+    pub states: Vec<f64>,
+    pub modes: Vec<f64>,
+}
+
 pub struct Resets {
     /// The state of each reset. Those of one state are together, lowest order first.
     targets: Vec<usize>,
@@ -24,12 +31,33 @@ pub struct Resets {
     slack: Vec<f64>,
     /// Whether any test held exactly when the resets were last looked at.
     is_any_held: bool,
+    /// For the sensitivities, if there are any.
+    rounds: Option<Vec<Round>>,
 }
 
 impl Resets {
     pub fn new(problem: &Problem) -> Self {
         let targets: Vec<_> = problem.layout().resets.iter().map(|&state| state as usize).collect();
-        Self { values: vec![0.0; 3 * targets.len()], slack: vec![0.0; targets.len()], targets, is_any_held: false }
+        Self { values: vec![0.0; 3 * targets.len()], slack: vec![0.0; targets.len()], targets, is_any_held: false, rounds: None }
+    }
+
+    pub fn keep_rounds(&mut self) {
+        self.rounds = Some(Vec::new());
+    }
+
+    /// Those since the last call.
+    pub fn take_rounds(&mut self) -> Vec<Round> {
+        self.rounds.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    /// A reset that changes no state may still change its sensitivities, so the last round counts too.
+    fn note_round(&mut self, problem: &Problem, states: &Vector) {
+        let Some(mut rounds) = self.rounds.take() else { return };
+        let winners: Vec<_> = self.winners().collect();
+        if !winners.is_empty() {
+            rounds.push(Round { winners, states: states.values().to_vec(), modes: problem.modes().to_vec() });
+        }
+        self.rounds = Some(rounds);
     }
 
     pub fn is_empty(&self) -> bool {
@@ -106,6 +134,7 @@ impl Resets {
             if let Some(reset) = self.winners().find(|&reset| !self.values(reset).new_value.is_finite()) {
                 return failure(Cause::ResetNotFinite(reset), states);
             }
+            self.note_round(problem, states);
             let Some(reset) = self.assign(states.values_mut()) else { break };
             if round == MOST_RESET_ROUNDS {
                 return failure(Cause::ResetLoop(reset), states);

@@ -44,6 +44,17 @@ impl IterationMatrix {
     }
 
     #[inline(always)]
+    pub fn set_entries(&mut self, entries: &[f64]) {
+        self.jacobian.values_mut().copy_from_slice(entries);
+    }
+
+    /// As `Elimination` lays them out, unless the pivots had to be chosen.
+    #[inline(always)]
+    pub(super) fn fixed_order_factors(&self) -> Option<&[f64]> {
+        (!self.is_pivoting).then_some(&self.factors)
+    }
+
+    #[inline(always)]
     pub fn update(&mut self, problem: &mut Problem, elapsed: f64, step: f64, states: &Vector, weights: &Vector) {
         problem.jacobian(elapsed, states.values(), self.jacobian.values_mut());
         if !self.jacobian.is_finite() {

@@ -1,6 +1,7 @@
 //! The linear systems of the stiff solvers: (αI - J) x = b, with J the sparse Jacobian.
 
 mod elimination;
+mod many;
 mod matrix;
 mod pivoting;
 

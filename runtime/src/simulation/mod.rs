@@ -4,6 +4,7 @@
 //! jumps, so that a step can be shorter than the rounding of the model's time.
 
 mod passing;
+mod sensitive;
 
 use crate::error::{Cause, SolverError};
 use crate::events::branches::Branches;
@@ -83,6 +84,7 @@ pub struct Simulation {
     next_event: f64,
     horizon: f64,
     pace: Pace,
+    sensitivities: Option<Box<sensitive::Sensitivities>>,
     /// Scratch space: on the two sides of an event, and inside the last step.
     old_rates: Vector,
     new_rates: Vector,
@@ -122,6 +124,7 @@ impl Simulation {
             next_event: f64::INFINITY,
             horizon: 0.0,
             pace: Pace::default(),
+            sensitivities: None,
             old_rates: Vector::zeros(size),
             new_rates: Vector::zeros(size),
             earlier_states: Vector::zeros(size),
@@ -245,6 +248,7 @@ impl Simulation {
         ramps::forget(&mut self.problem);
         self.schedule();
         self.choose_modes();
+        self.seed_sensitivities();
         self.resets.apply(&mut self.problem, t, &mut self.states)?;
         self.tolerances.start(&self.states);
         if self.thresholds.pass_through(&mut self.problem, t, &mut self.states, None) {
@@ -253,6 +257,7 @@ impl Simulation {
         self.hold_roots();
         self.follow_ramps();
         self.resume_watch();
+        self.launch_sensitivities();
         Ok(())
     }
 
@@ -313,6 +318,7 @@ impl Simulation {
     /// Deals with the event that is due, then takes one step, which ends at the next event or `end` at the latest.
     /// A step may be too short to change `time`.
     pub fn step(&mut self, end: f64) -> Result<(), SolverError> {
+        self.keep_sensitivities_up();
         if end > self.horizon {
             self.horizon = end;
             self.problem.time_scale = end.abs().max(self.span_to(end));

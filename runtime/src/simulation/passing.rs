@@ -14,13 +14,14 @@ impl Simulation {
     #[inline(always)]
     pub(super) fn handle_event(&mut self) -> Result<(), SolverError> {
         match self.pending.take() {
+            Some(event) if self.sensitivities.is_some() => self.pass_with_sensitivities(event),
             Some(event) => self.pass(event),
             None => Ok(()),
         }
     }
 
     /// Sets the new modes and applies the resets. The stepper keeps its history unless something jumps.
-    fn pass(&mut self, event: Event) -> Result<(), SolverError> {
+    pub(super) fn pass(&mut self, event: Event) -> Result<(), SolverError> {
         let t = self.time;
         self.problem.statistics.events += 1;
         if !self.resets.is_empty() {

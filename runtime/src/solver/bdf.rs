@@ -410,6 +410,10 @@ impl Stepper for Bdf {
         true
     }
 
+    fn polynomial(&self) -> Option<(&History, usize)> {
+        Some((&self.history, self.dense_order))
+    }
+
     fn hardest_state(&self, tolerances: &Tolerances) -> Option<usize> {
         Some(tolerances.worst(&self.correction))
     }

@@ -1,10 +1,10 @@
 //! The steppers. Each advances smooth equations by one step; the driver does the rest.
 
 mod bdf;
-mod control;
+pub(crate) mod control;
 mod dormand_prince;
 mod fixed;
-mod history;
+pub(crate) mod history;
 mod noise;
 mod not_compiled;
 mod reuse;
@@ -43,6 +43,11 @@ pub trait Stepper: Send {
     /// rise and fall again between its samples. `room` is the time up to the next event. If not, the driver restarts.
     fn can_go_on(&mut self, _problem: &mut Problem, _tolerances: &Tolerances, _room: f64) -> bool {
         false
+    }
+
+    /// The dense output of the last step with its order, if it has this form.
+    fn polynomial(&self) -> Option<(&history::History, usize)> {
+        None
     }
 
     /// The state that most limits the step.

@@ -1,0 +1,56 @@
+//! Sensitivities, against closed forms and finite differences.
+
+mod events;
+mod examples;
+mod interface;
+mod measures;
+mod settled;
+mod smooth;
+
+use crate::common::{Folder, Outcome, model};
+use crate::support::Lab;
+
+const NO_DERIVATIVE: &str = "warning[no-sensitivity]";
+
+/// The column of one pair in the component `c`.
+fn by(variable: &str, parameter: &str) -> String {
+    format!("d(c.{variable})/d(c.{parameter})")
+}
+
+#[track_caller]
+fn quiet(outcome: Outcome) -> Outcome {
+    assert!(!outcome.ok().stderr.contains("warning"), "{}", outcome.stderr);
+    outcome
+}
+
+/// A CellML 2.0 model, which may have resets.
+fn lab_with_resets(variables: &str, equations: &str) -> Lab {
+    Lab::of(Folder::with(&[("m.cellml", &model(variables, equations))]))
+}
+
+/// Compares the derivative of each result by each parameter with a central difference. The error is a share of the
+/// column's greatest value, or of what a relative sensitivity of 1% would be.
+#[track_caller]
+fn agrees_with_differences(lab: &Lab, flags: &str, parameters: &[(&str, f64)], tolerance: f64) {
+    const NUDGE: f64 = 1e-4;
+    let names: Vec<_> = parameters.iter().map(|&(name, _)| name).collect();
+    let values: String = parameters.iter().map(|(name, value)| format!(" --set {name}={value:e}")).collect();
+    let exact = quiet(lab.run(&format!("{flags}{values} --sensitivity {}", names.join(","))));
+    let derivatives: Vec<_> = exact.header().split(',').filter(|heading| heading.starts_with("d(")).collect();
+    assert!(!derivatives.is_empty() && derivatives.len().is_multiple_of(parameters.len()));
+    let greatest = |values: &[f64]| values.iter().fold(0.0, |greatest: f64, value| greatest.max(value.abs()));
+    for (index, &(name, value)) in parameters.iter().enumerate() {
+        let nudged = |share: f64| lab.run(&format!("{flags}{values} --rtol 1e-11 --set {name}={:e}", value * share));
+        let [above, below] = [1.0 + NUDGE, 1.0 - NUDGE].map(nudged);
+        for heading in derivatives.iter().skip(index).step_by(parameters.len()) {
+            let result = &heading[2..heading.rfind(")/d(").unwrap()];
+            let slope = |(above, below): (f64, f64)| (above - below) / (2.0 * NUDGE * value);
+            let expected: Vec<_> = above.column(result).into_iter().zip(below.column(result)).map(slope).collect();
+            let size = greatest(&expected).max(0.01 * greatest(&exact.column(result)) / value.abs());
+            for (row, (found, expected)) in exact.column(heading).into_iter().zip(expected).enumerate() {
+                let is_near = (found - expected).abs() <= tolerance * size || found.is_nan() && expected.is_nan();
+                assert!(is_near, "{heading} is {found} in row {row}, not {expected}, with {flags}");
+            }
+        }
+    }
+}
