@@ -30,7 +30,7 @@ pub struct Args {
 }
 
 pub fn execute(args: Args) -> Result<(), Failure> {
-    let experiment = args.solving.add_to(args.model.experiment());
+    let experiment = args.solving.add_to(args.model.experiment(None)?);
     let mut watcher = Watcher::new();
     // Drawing it would be timed too.
     watcher.hide_bar();

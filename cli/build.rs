@@ -78,6 +78,9 @@ impl Args {
         for (name, value) in &self.model.define {
             build = build.define(name, &**value);
         }
+        for table in self.model.parameter_tables(None)? {
+            build = build.load_parameters(table);
+        }
         if let Some(path) = &self.load_state {
             build = build.load_state(SavedState::read(path)?);
         }

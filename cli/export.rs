@@ -50,6 +50,9 @@ impl Args {
         for (name, value) in &self.model.define {
             export = export.define(name, &**value);
         }
+        for table in self.model.parameter_tables(None)? {
+            export = export.load_parameters(table);
+        }
         if let Some(path) = &self.load_state {
             export = export.load_state(SavedState::read(path)?);
         }

@@ -30,7 +30,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         Opened::Model(file) => file,
         Opened::Sedml(file) => return describe_sedml(&args, &file),
     };
-    let info = file.info(&args.model.experiment())?;
+    let info = file.info(&args.model.experiment(None)?)?;
     terminal::show_warnings(info.warnings());
     let equations = args.equations.then(|| info.equations()).transpose()?;
     terminal::print(&match (args.format, equations) {

@@ -126,7 +126,7 @@ fn mark_parser() -> impl TypedValueParser<Value = DecimalMark> {
 impl ExperimentArgs {
     /// Reads the traces and the saved state too.
     pub fn experiment(&self) -> Result<Experiment, Failure> {
-        let mut experiment = self.solving.add_to(self.model.experiment());
+        let mut experiment = self.solving.add_to(self.model.experiment(self.protocols.decimal)?);
         if let Some(solver) = self.solver {
             experiment = experiment.solver(solver);
         }

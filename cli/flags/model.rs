@@ -1,7 +1,7 @@
 //! The model that a command works on.
 
 use crate::failure::Failure;
-use cellmlc::{Experiment, ModelFile, ModelSource, SedmlFile};
+use cellmlc::{DecimalMark, Experiment, ModelFile, ModelSource, SedmlFile, Table};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args, Debug)]
@@ -17,6 +17,9 @@ pub struct ModelArgs {
     /// Add a variable, as in 'net=i_Kr+i_Ks'. A plain number makes a parameter
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub define: Vec<(String, String)>,
+    /// Take the values that `fit` wrote to FILE. A later file wins over an earlier one, and --set over both
+    #[arg(long, value_name = "FILE")]
+    load_parameters: Vec<PathBuf>,
     #[command(flatten)]
     imports: ImportArgs,
 }
@@ -55,16 +58,23 @@ impl ModelArgs {
         }
     }
 
+    pub fn parameter_tables(&self, decimal: Option<DecimalMark>) -> Result<Vec<Table>, Failure> {
+        self.load_parameters.iter().map(|path| Ok(Table::read(path, decimal)?)).collect()
+    }
+
     /// An experiment that only changes the model as these flags say.
-    pub fn experiment(&self) -> Experiment {
+    pub fn experiment(&self, decimal: Option<DecimalMark>) -> Result<Experiment, Failure> {
         let mut experiment = Experiment::new();
+        for table in self.parameter_tables(decimal)? {
+            experiment = experiment.load_parameters(table);
+        }
         for (name, value) in &self.define {
             experiment = experiment.define(name, &**value);
         }
         for (name, value) in &self.set {
             experiment = experiment.set(name, &**value);
         }
-        experiment
+        Ok(experiment)
     }
 }
 

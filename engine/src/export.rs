@@ -3,7 +3,7 @@
 use crate::error::InModel;
 use crate::experiment::Setup;
 use crate::output::{self, OutputFile};
-use crate::{Diagnostic, Error, Experiment, ModelFile, Quantity, SavedState};
+use crate::{Diagnostic, Error, Experiment, ModelFile, Quantity, SavedState, Table};
 use cellmlc_compiler::diagnostic::list;
 use cellmlc_compiler::export::{self, Format, Subject};
 use cellmlc_compiler::model::{Options, Outputs};
@@ -31,6 +31,12 @@ impl Export {
     /// Adds a variable, as [`Experiment::define`] does.
     pub fn define(mut self, name: impl Into<String>, expression: impl Into<Quantity>) -> Self {
         self.changes = self.changes.define(name, expression);
+        self
+    }
+
+    /// Takes fitted values, as [`Experiment::load_parameters`] does.
+    pub fn load_parameters(mut self, table: Table) -> Self {
+        self.changes = self.changes.load_parameters(table);
         self
     }
 

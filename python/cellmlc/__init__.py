@@ -23,6 +23,7 @@ from ._errors import (
     UsageError,
     WrongTypeError,
 )
+from ._fit import Dataset, FitResult, Objective
 from ._info import Info, Variable
 from ._inputs import Grid, Pulses
 from ._model import Library, Model, check, load
@@ -38,11 +39,13 @@ __version__: str = _VERSION
 __all__ = [
     "CellmlcWarning",
     "Course",
+    "Dataset",
     "Diagnostic",
     "Discrepancy",
     "Error",
     "ExecutorError",
     "FileError",
+    "FitResult",
     "Grid",
     "Info",
     "InternalError",
@@ -50,6 +53,7 @@ __all__ = [
     "MissingPackageError",
     "Model",
     "ModelError",
+    "Objective",
     "Pulses",
     "Report",
     "Result",

@@ -119,6 +119,12 @@ def table_columns(keyword: str, table: Any) -> list[Column]:
     raise WrongTypeError(f"`{keyword}` takes a path, a DataFrame or a dict of columns, not {type(table).__name__}")
 
 
+def table_list(keyword: str, tables: Any) -> list[Any]:
+    """Of one table or several. A list of dicts is the rows of one."""
+    is_several = isinstance(tables, list | tuple) and not any(isinstance(member, Mapping) for member in tables)
+    return list(tables) if is_several else [tables]
+
+
 def trace_columns(variable: str, trace: Any) -> list[Column]:
     """Also of a pair of times and values, an array with those two columns, or a Series over time."""
     if hasattr(trace, "index") and getattr(trace, "ndim", None) == 1:
@@ -134,3 +140,14 @@ def trace_columns(variable: str, trace: Any) -> list[Column]:
     if not isinstance(trace, tuple) and all(np.shape(part) == (2,) for part in pair):
         raise WrongTypeError(f"`{variable}` could have two points or two columns: give `input` a tuple (times, values)")
     return [("time", "", packed_numbers("input", pair[0])), (variable, "", packed_numbers("input", pair[1]))]
+
+
+def data_columns(keyword: str, data: Any) -> list[Column]:
+    """Of a table, a Series over time, a pair of times and values, or an array with those two columns."""
+    if hasattr(data, "index") and getattr(data, "ndim", None) == 1:
+        return [_column(keyword, data.index.name or "time", data.index), _column(keyword, data.name or "", data)]
+    is_matrix = isinstance(data, np.ndarray) and data.ndim == 2 and data.shape[1] == 2
+    if is_matrix or isinstance(data, tuple) and len(data) == 2:
+        times, values = data.T if is_matrix else data
+        return [("time", "", packed_numbers(keyword, times)), ("", "", packed_numbers(keyword, values))]
+    return table_columns(keyword, data)

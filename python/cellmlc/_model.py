@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _diagnostics, _html, _native
 from ._diagnostics import Report
 from ._errors import Error, UsageError, warn_caller
+from ._fit import Fitting
 from ._info import Info, Variable
 from ._inputs import Distribution, FilePath, Grid, Names, Progress, Quantity, Steps, Train
 from ._results import Result, SweepResult, read_traces
@@ -61,7 +62,7 @@ class Library:
     header: Path
 
 
-class Model:
+class Model(Fitting):
     """A model from `load`. No method changes it, and any number of threads may use it at once.
 
     It pickles with all its files inside. A name is `component.variable`, or the variable's alone where that is unique.
@@ -92,6 +93,7 @@ class Model:
         input: Mapping[str, Any] | None = None,
         hold: Names | None = None,
         decimal: Literal["point", "comma"] | None = None,
+        load_parameters: Any = None,
         load_state: State | FilePath | None = None,
         settle: Quantity | None = None,
         periods: int | None = None,
@@ -140,6 +142,8 @@ class Model:
                 Series over time, or a table such as a DataFrame or a `Result`.
             hold: The traces of `input` whose values hold until the next one.
             decimal: The decimal mark of tables in files, for numbers such as 1,234 that leave it in doubt.
+            load_parameters: The values of a fit: its result, the path of its `output`, or a list of those. A later one
+                wins over an earlier one, and `set` over both.
             load_state: The states to start from: a `State`, or the path of one.
             settle: Pre-paces: first repeats this period until the states at its start stop changing. "auto" takes the
                 period of the stimulus, or without one finds the limit cycle or the equilibrium.
@@ -206,6 +210,7 @@ class Model:
         input: Mapping[str, Any] | None = None,
         hold: Names | None = None,
         decimal: Literal["point", "comma"] | None = None,
+        load_parameters: Any = None,
         load_state: State | FilePath | None = None,
         settle: Quantity | None = None,
         periods: int | None = None,
@@ -273,6 +278,7 @@ class Model:
         input: Mapping[str, Any] | None = None,
         hold: Names | None = None,
         decimal: Literal["point", "comma"] | None = None,
+        load_parameters: Any = None,
         load_state: State | FilePath | None = None,
         settle: Quantity | None = None,
         periods: int | None = None,
@@ -297,6 +303,7 @@ class Model:
         *,
         set: Mapping[str, Quantity] | None = None,
         define: Mapping[str, Quantity] | None = None,
+        load_parameters: Any = None,
         load_state: State | FilePath | None = None,
         object: bool = False,
         prefix: str | None = None,
@@ -311,6 +318,7 @@ class Model:
             output: The library or object file to write.
             set: New defaults, as for `run`.
             define: New variables, as for `run`.
+            load_parameters: Fitted values, as for `run`.
             load_state: The states that the library starts from.
             object: Writes an object file to link into a program, as is done for a path that ends in `.o`.
             prefix: What the C symbols start with. The default is "cellml".
@@ -329,6 +337,7 @@ class Model:
         *,
         set: Mapping[str, Quantity] | None = None,
         define: Mapping[str, Quantity] | None = None,
+        load_parameters: Any = None,
         load_state: State | FilePath | None = None,
     ) -> Path:
         """Writes the model for other tools, and returns the file's path.
@@ -337,6 +346,7 @@ class Model:
             output: The file to write. Its ending chooses the format: ".py", ".c", ".m" or ".tex".
             set: New values, as for `run`.
             define: New variables, as for `run`.
+            load_parameters: Fitted values, as for `run`.
             load_state: The states that the exported model starts from.
         """
         path, warnings = self._native.export(locals())
@@ -347,7 +357,13 @@ class Model:
         """Does what `cellmlc.check` does, to the files as they were read."""
         return Report(_diagnostics.from_native(self._native.check()), strict)
 
-    def info(self, *, set: Mapping[str, Quantity] | None = None, define: Mapping[str, Quantity] | None = None) -> Info:
+    def info(
+        self,
+        *,
+        set: Mapping[str, Quantity] | None = None,
+        define: Mapping[str, Quantity] | None = None,
+        load_parameters: Any = None,
+    ) -> Info:
         """The variables with their first values, and what the compiler found. The keywords are those of `run`."""
         native = self._native.info(locals())
         warn_caller(native.warnings())

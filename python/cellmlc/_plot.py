@@ -59,6 +59,31 @@ def sweep(x: Series, curves: Sequence[Series], others: Sequence[Series], ax: _Ax
     return _figure(x, [[curve] for curve in curves], ax, draw)
 
 
+@dataclass(frozen=True)
+class Fitted:
+    name: str
+    times: NDArray[Any]
+    data: NDArray[Any]
+    fit: NDArray[Any]
+
+
+def fits(time_label: str, variables: Sequence[Fitted]) -> _Figure:
+    """Two panels for each: the data with the fit, and the residuals."""
+    if not 0 < 2 * len(variables) <= _MOST_PANELS:
+        raise UsageError(f"a figure cannot show {len(variables)} fitted variables: choose some with `vars`")
+    all_axes = _new_axes(2 * len(variables))
+    for fitted, upper, lower in zip(variables, all_axes[::2], all_axes[1::2], strict=True):
+        upper.plot(fitted.times, fitted.data, ".", color="0.6", markersize=3, label="data")
+        upper.plot(fitted.times, fitted.fit, color="C3", label="fit")
+        upper.set_ylabel(fitted.name)
+        lower.plot(fitted.times, fitted.fit - fitted.data, ".", color="0.6", markersize=3)
+        lower.set_ylabel("fit - data")
+    all_axes[0].legend(frameon=False)
+    all_axes[-1].set_xlabel(time_label)
+    figure: _Figure = all_axes[0].figure.figure
+    return figure
+
+
 def _panels(curves: Sequence[Series]) -> list[list[Series]]:
     """Curves share a panel if they have the same units, and none would flatten another."""
     panels: list[list[Series]] = []

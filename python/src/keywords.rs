@@ -22,7 +22,7 @@ pub struct Request {
     pub load_state: Option<PathBuf>,
     pub progress: Option<Py<PyAny>>,
     pub executor: Option<Py<PyAny>>,
-    decimal: Option<DecimalMark>,
+    pub decimal: Option<DecimalMark>,
 }
 
 /// Keywords that would do nothing without another.
@@ -130,6 +130,9 @@ fn add_to_experiment(experiment: Experiment, value: &Value, decimal: Option<Deci
         "input" => each_entry(experiment, value, |it, name, value| Ok(it.input(&name, trace(&name, value, decimal)?)))?,
         "hold" => value.texts()?.into_iter().fold(experiment, Experiment::hold),
         "load_state" => experiment.load_state(value.saved_state()?),
+        "load_parameters" => {
+            parameter_tables(value, decimal)?.into_iter().fold(experiment, Experiment::load_parameters)
+        }
         "save_state" => experiment.save_state(),
         "settle" => experiment.settle(value.quantity()?),
         "settle_tol" => experiment.settle_tol(value.number()?),
@@ -192,13 +195,21 @@ fn trace(name: &str, value: &Value, decimal: Option<DecimalMark>) -> Result<Tabl
     }
 }
 
+fn table(value: &Value, decimal: Option<DecimalMark>) -> Result<Table> {
+    match value.table("table_columns", value.keyword)? {
+        TableSource::File(path) => Ok(Table::read(path, decimal)?),
+        TableSource::Given(table) => Ok(table),
+    }
+}
+
+fn parameter_tables(value: &Value, decimal: Option<DecimalMark>) -> Result<Vec<Table>> {
+    value.converted("table_list")?.items("tables")?.iter().map(|one| table(one, decimal)).collect()
+}
+
 fn add_to_sweep(sweep: Sweep, value: &Value, decimal: Option<DecimalMark>) -> Result<Sweep> {
     Ok(match value.keyword {
         "grid" => each_entry(sweep, value, add_grid)?,
-        "table" => match value.table("table_columns", value.keyword)? {
-            TableSource::File(path) => sweep.table(Table::read(path, decimal)?),
-            TableSource::Given(table) => sweep.table(table),
-        },
+        "table" => sweep.table(table(value, decimal)?),
         "sample" => each_entry(sweep, value, |sweep, name, value| Ok(sweep.sample(name, distribution(value)?)))?,
         "samples" => sweep.samples(value.count()?),
         "latin_hypercube" => when(sweep, value, Sweep::latin_hypercube)?,
@@ -252,6 +263,7 @@ fn add_to_build(build: Build, value: &Value) -> Result<Build> {
     Ok(match value.keyword {
         "set" => each_entry(build, value, |build, name, value| Ok(build.set(name, value.quantity()?)))?,
         "define" => each_entry(build, value, |build, name, value| Ok(build.define(name, value.quantity()?)))?,
+        "load_parameters" => parameter_tables(value, None)?.into_iter().fold(build, Build::load_parameters),
         "load_state" => build.load_state(value.saved_state()?),
         "soname" => build.soname(value.text()?),
         "object" => when(build, value, Build::object)?,
@@ -282,6 +294,7 @@ fn add_to_export(export: Export, value: &Value) -> Result<Export> {
     match value.keyword {
         "set" => each_entry(export, value, |export, name, value| Ok(export.set(name, value.quantity()?))),
         "define" => each_entry(export, value, |export, name, value| Ok(export.define(name, value.quantity()?))),
+        "load_parameters" => Ok(parameter_tables(value, None)?.into_iter().fold(export, Export::load_parameters)),
         "load_state" => Ok(export.load_state(value.saved_state()?)),
         _ => Err(value.unknown()),
     }

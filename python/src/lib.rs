@@ -3,6 +3,7 @@
 
 mod diagnostic;
 mod failure;
+mod fit;
 mod keywords;
 mod model;
 mod parcel;
@@ -20,6 +21,7 @@ mod native {
     #[pymodule_export]
     use crate::{
         diagnostic::Diagnostic,
+        fit::{FitOutcome, PreparedFit},
         model::{Info, ModelFile, check},
         run::Outcome,
         sedml::SedmlFile,

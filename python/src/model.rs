@@ -2,6 +2,7 @@
 
 use crate::diagnostic::{Diagnostic, warning_lines, wrap_all};
 use crate::failure::{Result, detached};
+use crate::fit::PreparedFit;
 use crate::keywords::{self, Request};
 use crate::parcel;
 use crate::run::{self, Outcome};
@@ -86,6 +87,10 @@ impl ModelFile {
 
     fn sweep(&self, py: Python<'_>, keywords: &Bound<'_, PyDict>) -> Result<SweepOutcome> {
         sweep::sweep(py, &self.0, Request::new(keywords)?)
+    }
+
+    fn prepare_fit(&self, keywords: &Bound<'_, PyDict>, datasets: Vec<Bound<'_, PyDict>>) -> Result<PreparedFit> {
+        PreparedFit::new(&self.0, keywords, &datasets)
     }
 
     fn simulation(&self, py: Python<'_>, keywords: &Bound<'_, PyDict>) -> Result<Simulation> {

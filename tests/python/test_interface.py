@@ -13,6 +13,7 @@ import cellmlc
 FUNCTIONS = {
     "run": cellmlc.Model.run,
     "sweep": cellmlc.Model.sweep,
+    "fit": cellmlc.Model.fit,
     "build": cellmlc.Model.build,
     "export": cellmlc.Model.export,
     "check": cellmlc.check,
@@ -39,11 +40,13 @@ def test_every_flag_has_a_keyword(name):
     assert {flag.replace("-", "_") for flag in flags} - offered == set()
 
 
-@pytest.mark.parametrize("method", ["run", "sweep", "simulation", "build", "export", "info"])
+@pytest.mark.parametrize("method", ["run", "sweep", "fit", "simulation", "build", "export", "info"])
 def test_every_keyword_is_documented_and_reaches_the_engine(decay, method, tmp_path):
     function = getattr(decay, method)
     outputs = {"build": "decay.o", "export": "decay.py"}
     required = {"output": tmp_path / outputs[method]} if method in outputs else {}
+    if method == "fit":
+        required = {"data": {"time": [1, 2], "x": [1, 2]}, "free": "k"}
     for keyword in keywords_of(function):
         assert f" {keyword}: " in function.__doc__ + cellmlc.Model.run.__doc__
         # No keyword takes this, so each must refuse it by its own rule.

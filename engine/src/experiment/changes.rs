@@ -16,6 +16,7 @@ impl Experiment {
         options.has_span = self.t_end.is_some();
         options.overrides.extend(self.protocols.trace_overrides()?);
         options.overrides.extend(self.varied.iter().map(|name| (name.clone(), Override::Settable)));
+        options.overrides.extend(self.loaded_names(&catalogue)?.into_iter().map(|name| (name, Override::Settable)));
         options.constants.extend(self.quantities().flat_map(|quantity| quantity.names(&catalogue)));
 
         let amendments = &mut options.amendments;

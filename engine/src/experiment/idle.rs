@@ -32,8 +32,13 @@ impl Prepared {
     fn changes_without_effect(&self) -> Vec<Diagnostic> {
         let experiment = &self.setup.experiment;
         let set = experiment.values.iter().map(|(name, _)| name);
-        let changed: Vec<_> =
+        let mut changed: Vec<_> =
             set.chain(&experiment.varied).chain(experiment.protocols.names()).map(String::as_str).collect();
+        if experiment.is_fitted {
+            let catalogue = &self.setup.model.catalogue;
+            let variable = |name: &str| catalogue.find(name).ok().map(|member| catalogue[member].variable);
+            changed.retain(|name| experiment.varied.iter().all(|free| variable(free) != variable(name)));
+        }
         // A definition with the name of one of the model's variables may have been meant to set it.
         let defined = experiment.definitions.iter().map(|(name, _)| name.trim());
         let namesakes: Vec<_> = defined.filter(|name| self.setup.file.catalogue().has(name)).collect();

@@ -2,6 +2,7 @@
 
 mod changes;
 mod idle;
+mod loaded;
 mod prepared;
 mod protocol;
 mod quantity;
@@ -38,7 +39,10 @@ pub struct Experiment {
     pub(crate) step: Option<Quantity>,
     pub(crate) definitions: Vec<(String, Quantity)>,
     pub(crate) values: Vec<(String, Quantity)>,
+    pub(crate) loaded_parameters: Vec<Table>,
     pub(crate) varied: Vec<String>,
+    /// What varies is being fitted. The fit judges its effect, over all its experiments.
+    pub(crate) is_fitted: bool,
     pub(crate) protocols: Protocols,
     pub(crate) saved_state: Option<SavedState>,
     pub(crate) settling: SettleOptions,

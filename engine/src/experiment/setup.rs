@@ -66,7 +66,8 @@ impl Setup {
             return Err(Error::usage("pulses, steps and traces need a model with a variable of integration"));
         }
         let setting = |name: &String| model.setting(name).in_model(&model.files);
-        let mut given = Vec::new();
+        let mut warnings = warnings_of(&model);
+        let mut given = experiment.loaded_settings(&model, &mut warnings)?;
         let mut recomputed = Vec::new();
         for (name, value) in &experiment.values {
             if value.is_number(&model.catalogue) {
@@ -80,7 +81,6 @@ impl Setup {
         }
         let varied: Vec<_> = experiment.varied.iter().map(setting).collect::<Result<_, _>>()?;
 
-        let mut warnings = warnings_of(&model);
         let set: Vec<_> = given.iter().map(|(setting, _)| setting).chain(&varied).chain(&recomputed).collect();
         let saved_states = experiment.saved_state.as_ref().map(|saved| saved.match_to(&model, &set, &mut warnings));
         let mut saved_states = saved_states.transpose()?;
@@ -106,7 +106,8 @@ impl Setup {
     /// The files that results must not be written over. A saved state is not among them: it may be carried forward.
     pub fn inputs(&self) -> impl Iterator<Item = &Path> {
         let traces = self.experiment.protocols.traces.iter().filter_map(|(_, table)| table.path());
-        self.model.files.paths().chain(traces)
+        let parameters = self.experiment.loaded_parameters.iter().filter_map(|table| table.path());
+        self.model.files.paths().chain(traces).chain(parameters)
     }
 
     /// A driver that serves only for the values at the start. The saved states are its initial values.

@@ -2,9 +2,10 @@
 
 use super::options::{Dataset, Free};
 use crate::error::InModel;
-use crate::experiment::{Plotting, RowTimes, Setup};
+use crate::experiment::{Plotting, RowTimes, Setup, Start};
 use crate::table::{Observations, Reading};
 use crate::text::short;
+use crate::units::typeset;
 use crate::{Diagnostic, Error, ErrorKind, Experiment, Label, ModelFile, Outcome, Prepared};
 use cellmlc_compiler::diagnostic::Mention;
 use cellmlc_compiler::flatten::{Catalogue, MemberId};
@@ -121,6 +122,40 @@ impl Dataset {
         }
         Ok(within)
     }
+
+    /// A warning for each protocol that does nothing until the data have ended, as when their times are in other units.
+    fn protocols_beyond(&self, start: &Start, end: f64) -> Result<Vec<Diagnostic>, Error> {
+        let protocols = &self.experiment.protocols;
+        let mut first_changes = Vec::new();
+        for (name, steps) in protocols.clamps.iter().filter(|(_, steps)| steps.len() > 1) {
+            let [_, duration] = steps[0].values(name, start)?;
+            first_changes.push((name, start.time + duration));
+        }
+        for (name, pulses) in &protocols.trains {
+            first_changes.push((name, pulses.values(name, start)?.start));
+        }
+        for ((name, _), trace) in protocols.traces.iter().zip(&start.setup.traces) {
+            let change = trace.points().windows(2).find(|pair| pair[0].1 != pair[1].1);
+            first_changes.extend(change.map(|pair| (name, pair[0].0)));
+        }
+
+        let mut warnings = Vec::new();
+        for name in protocols.names() {
+            let own = first_changes.iter().filter(|(other, _)| *other == name);
+            let first = own.map(|&(_, time)| time).reduce(f64::min);
+            if let Some(first) = first.filter(|&first| first > end && self.experiment.t_end.is_none()) {
+                let units = &start.setup.time_units.name;
+                warnings.push(Diagnostic::warning(format!(
+                    "{} ends at {}, before `{name}` first changes at {}; if its times are in other units, put those in \
+                     the heading, as in `time (s)`",
+                    self.table.title(),
+                    with_units(end, units),
+                    with_units(first, units)
+                )));
+            }
+        }
+        Ok(warnings)
+    }
 }
 
 impl Comparison {
@@ -137,17 +172,20 @@ impl Comparison {
         times.sort_by(f64::total_cmp);
         times.dedup();
         let (variables, series) = all_series(&data, &rows, &times, catalogue);
+        let end = times[times.len() - 1];
+        messages.extend(dataset.protocols_beyond(&survey.start(&[])?, end)?);
 
         let parameters: Vec<_> = (0..free.len()).filter(|&index| catalogue.has(&free[index].name)).collect();
         let varied: Vec<_> = parameters.iter().map(|&index| free[index].name.clone()).collect();
         let experiment = Experiment {
-            t_end: times.last().map(|&last| last.into()),
+            t_end: Some(end.into()),
             row_times: RowTimes::Listed(times.clone()),
             variables: variables.into_iter().map(|member| catalogue.member_name(member)).collect(),
             omits_rows: false,
             plotting: Plotting::No,
             verifies: false,
             varied,
+            is_fitted: true,
             ..dataset.experiment.clone()
         };
         let plain = survey.file.prepare(&experiment)?;
@@ -187,6 +225,13 @@ impl Comparison {
 
     pub fn point_count(&self) -> usize {
         self.series.iter().map(|series| series.points.len()).sum()
+    }
+}
+
+pub(super) fn with_units(value: f64, units: &str) -> String {
+    match units {
+        "" | "dimensionless" => short(value),
+        units => format!("{} {}", short(value), typeset(units)),
     }
 }
 

@@ -1,5 +1,6 @@
 //! What must be said of a fit: how it ended, and what is in doubt.
 
+use super::comparison::with_units;
 use super::descent::{Nearness, Stop, doubt_in_cost};
 use super::objective::{Objective, Placed};
 use super::starts::{Ending, Searched};
@@ -7,7 +8,7 @@ use super::uncertainty::{Standing, Uncertainty};
 use crate::dense::{dot, greatest};
 use crate::text::short;
 use crate::{Diagnostic, Status};
-use cellmlc_compiler::diagnostic::{Mention, list};
+use cellmlc_compiler::diagnostic::{Mention, Phrase, list};
 use cellmlc_compiler::phrase;
 
 /// Two parameters trade off if their correlation is above the first of these, or the second where both are in doubt.
@@ -69,12 +70,7 @@ impl Judge<'_> {
         }
     }
 
-    fn warn(
-        &mut self,
-        indices: Vec<usize>,
-        status: &'static str,
-        warning: impl Into<cellmlc_compiler::diagnostic::Phrase>,
-    ) {
+    fn warn(&mut self, indices: Vec<usize>, status: &'static str, warning: impl Into<Phrase>) {
         self.mark(indices, status);
         self.verdict.messages.push(Diagnostic::warning(warning));
     }
@@ -95,21 +91,23 @@ impl Judge<'_> {
         let residual = |placed: &Placed| {
             let weighted = best.best.residuals[placed.range.clone()].iter().zip(&placed.series.points);
             let squares: f64 = weighted.map(|(residual, point)| (residual / point.weight).powi(2)).sum();
-            let units = match &*placed.series.label.units {
-                "" | "dimensionless" => String::new(),
-                units => format!(" {}", crate::units::typeset(units)),
-            };
-            format!("{}{units} for {}", short((squares / placed.range.len() as f64).sqrt()), self.title(placed))
+            let size = with_units((squares / placed.range.len() as f64).sqrt(), &placed.series.label.units);
+            format!("{size} for {}", self.title(placed))
         };
         let mut residuals: Vec<_> = all.iter().take(MOST_LISTED).map(residual).collect();
         if all.len() > MOST_LISTED {
             residuals.push("and so on".to_owned());
         }
         let ending = if best.stop == Stop::Converged { "converged" } else { "stopped" };
+        // The last time shows which units a heading without any was taken to have.
+        let comparisons = &self.objective.comparisons;
+        let last = comparisons.iter().flat_map(|comparison| comparison.times.last().copied()).fold(f64::MIN, f64::max);
         self.verdict.messages.push(Diagnostic::note(format!(
-            "the fit {ending} after {} trial(s); over {} values, the root mean square of the residuals is {}",
+            "the fit {ending} after {} trial(s); over {} values up to the time {}, the root mean square of the residuals \
+             is {}",
             best.trials,
             self.objective.point_count(),
+            with_units(last, &comparisons[0].plain.setup.time_units.name),
             residuals.join(", ")
         )));
     }
@@ -154,7 +152,7 @@ impl Judge<'_> {
         let idle = self.with_standing(|standing| standing == Standing::WithoutEffect);
         if !idle.is_empty() {
             let warning = format!(
-                "the fitted variables do not depend on {}, so the data cannot determine that",
+                "near these values, the fitted variables do not depend on {}, so the data cannot determine that",
                 self.names(&idle)
             );
             self.warn(idle, "undetermined", warning);
@@ -282,7 +280,7 @@ impl Judge<'_> {
             }
             None => return,
         };
-        let remedy = ", or the model or the protocol may not be that of the data; see ";
+        let remedy = ", or the model, the protocol or the units may not be those of the data; see ";
         self.warn(
             self.all(),
             "poor-fit",

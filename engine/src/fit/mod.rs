@@ -29,7 +29,7 @@ use crate::{Diagnostic, Error, ErrorKind, Experiment, Label, ModelFile, Monitor,
 use cellmlc_compiler::diagnostic::Mention;
 use cellmlc_compiler::phrase;
 use comparison::Comparison;
-use objective::{Objective, Runner};
+use objective::{Objective, Runner, unless_bad};
 use parameter::Parameter;
 use starts::{Plan, Searched};
 use std::path::{Path, PathBuf};
@@ -57,9 +57,13 @@ impl ModelFile {
         let surveys: Vec<_> =
             fit.datasets.iter().map(|dataset| dataset.survey(self, &fit.free)).collect::<Result<_, _>>()?;
         let parameters = Parameter::all(&fit.free, &surveys, &mut messages)?;
+        let start: Vec<_> = parameters.iter().map(|parameter| parameter.start).collect();
         let mut comparisons = Vec::new();
         for (dataset, survey) in fit.datasets.iter().zip(&surveys) {
-            comparisons.push(Comparison::new(dataset, survey, &fit.free, &mut messages)?);
+            let mut comparison = Comparison::new(dataset, survey, &fit.free, &mut messages)?;
+            // This notes where a trace is shorter than the data. Other starts may be good where the first is not.
+            unless_bad(comparison.plain.check_times(&comparison.own_values(&start)))?;
+            comparisons.push(comparison);
         }
         weights::apply(fit, &mut comparisons, &mut messages)?;
         let objective = Objective::new(parameters, comparisons);

@@ -22,6 +22,10 @@ pub(super) fn has_times(overrides: &Experiment) -> bool {
 }
 
 pub(super) fn check(overrides: &Experiment) -> Result<(), Error> {
+    if !overrides.loaded_parameters.is_empty() {
+        let rule = " cannot go with a SED-ML file, whose models have their own changes; use ";
+        return Err(Error::usage(phrase![Mention::option("load_parameters"), rule, Mention::option("set")]));
+    }
     let usable = Experiment {
         t_start: overrides.t_start.clone(),
         t_end: overrides.t_end.clone(),

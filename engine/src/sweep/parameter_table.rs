@@ -45,7 +45,7 @@ impl ParameterTable {
     /// A column of numbers is a parameter even if the model lacks it, so that a misspelt name is refused later.
     pub fn new(table: &Table, catalogue: &Catalogue) -> Result<Self, Error> {
         if table.lists_parameters() && !catalogue.has("value") {
-            return Self::new(&table.parameters_in_a_row()?, catalogue);
+            return Self::new(&table.parameters_in_a_row(catalogue)?, catalogue);
         }
         let mut reading = Reading::new(table, catalogue)?;
         let results = result_columns(&reading);

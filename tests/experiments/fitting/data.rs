@@ -84,6 +84,20 @@ fn a_span_leaves_out_data_only_when_it_is_given() {
 }
 
 #[test]
+fn data_that_miss_the_protocol_are_remarked_on() {
+    let lab = Lab::new(("x=1 u=0 k=1", "x' = u - k * x")).record("time,x", |t| [(-0.5 * t).exp()]);
+    lab.write("u.csv", "t,u\n0,0\n1000,0\n1001,1\n");
+    for protocol in ["--steps u=0:1000,1", "--pace u=1,1000,5,0", "--input u=u.csv"] {
+        let outcome = lab.fit(&format!("--free k {protocol}"));
+        outcome.says(0, &["warning: `d.csv` ends at 6 s", "first changes at 1000 s", "up to the time 6 s"]);
+        lab.fit(&format!("--free k {protocol} --t-end 6")).finds(&[0.5], 1e-5);
+    }
+    lab.fit("--free k --pace u=1,1000,5,0 --pace u=0,1,1,0").finds(&[0.5], 1e-5);
+    lab.write("u.csv", "t,u\n0,0\n3,0\n");
+    lab.fit("--free k --input u=u.csv --max-step 1/k").says(0, &["covers the times from 0 to 3"]);
+}
+
+#[test]
 fn a_damaged_cell_is_refused_with_its_line() {
     let lab = decay();
     for (text, cause) in

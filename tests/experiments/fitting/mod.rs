@@ -1,7 +1,10 @@
 //! `cellmlc fit`, on data from closed forms.
 
+mod api;
 mod data;
 mod doubts;
+mod files;
+mod guide;
 
 use crate::common::{Outcome, assert_near};
 use crate::support::{DECAY, Lab, Results};
