@@ -1,6 +1,6 @@
 //! Identifiers that are as near to the model's own names as a language allows.
 
-use crate::flatten::Catalogue;
+use crate::flatten::{Catalogue, FlatModel};
 use crate::graph::VariableId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -83,6 +83,16 @@ pub fn identifier(text: &str) -> String {
         name.insert(0, 'v');
     }
     name
+}
+
+/// The name of the units of a variable's derivative.
+pub fn rate_units(flat: &FlatModel, variable: VariableId) -> String {
+    let units = &*flat.catalogue.main(variable).units;
+    match &*flat.time_units().name {
+        "dimensionless" => units.to_owned(),
+        time if units == "dimensionless" => format!("1/{time}"),
+        time => format!("{units}/{time}"),
+    }
 }
 
 /// Whether `name` is one of some words that spaces separate.

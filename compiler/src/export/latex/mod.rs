@@ -2,7 +2,7 @@
 
 mod notation;
 
-use super::names::{Names, identifier};
+use super::names::{Names, identifier, rate_units};
 use super::printer::{Binding, Kind, Printed};
 use super::writer::{Step, Vocabulary, Writer};
 use super::{Subject, Written, fill};
@@ -192,7 +192,7 @@ impl Document<'_> {
             }
             let units = match self.flat.graph[equation.left] {
                 Node::Leaf(Leaf::Variable(_)) => member.units.clone(),
-                Node::Leaf(Leaf::Derivative(_)) => format!("{}/{}", member.units, self.flat.time_units().name),
+                Node::Leaf(Leaf::Derivative(_)) => rate_units(self.flat, variable),
                 _ => String::new(),
             };
             let [left, right] = [equation.left, equation.right].map(|side| self.expression(side));

@@ -9,8 +9,10 @@ use crate::graph::print;
 use crate::graph::{Binary, Unary};
 
 /// In characters, the most that cannot be broken.
-const WIDEST: usize = 64;
+const WIDEST: usize = 72;
 const CASES: &str = r"\begin{cases}";
+const ROW_END: &str = r"\\ ";
+const WIDE_ROW_END: &str = r"\\[2.5ex]";
 const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon \
     phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega";
 
@@ -74,7 +76,8 @@ fn choice(operands: &[Printed]) -> Spelling {
     let [condition, then, otherwise] = [0, 1, 2].map(|index| &operands[index].text);
     let last = format!(r" \displaystyle {otherwise} & \text{{otherwise}} \end{{cases}}");
     let further = otherwise.strip_prefix(CASES).filter(|_| operands[2].binding == Binding::Choice);
-    let cases = format!(r"{CASES} \displaystyle {then} & \text{{if }} {condition} \\[1ex]{}", further.unwrap_or(&last));
+    let gap = if then.contains(r"\frac") || otherwise.contains(r"\frac") { WIDE_ROW_END } else { ROW_END };
+    let cases = format!(r"{CASES} \displaystyle {then} & \text{{if }} {condition} {gap}{}", further.unwrap_or(&last));
     if width(&cases) <= WIDEST {
         return Spelling { binding: Binding::Choice, ..Spelling::closed(cases) };
     }
@@ -99,7 +102,12 @@ fn width(text: &str) -> usize {
         column: usize,
         current: usize,
     }
-    let text = text.replace(CASES, "{xxx").replace(r"\end{cases}", "}").replace(r"\\[1ex]", "|").replace("}{", "|");
+    let text = text
+        .replace(CASES, "{xxx")
+        .replace(r"\end{cases}", "}")
+        .replace(WIDE_ROW_END, "|")
+        .replace(ROW_END, "|")
+        .replace("}{", "|");
     let mut outer = Vec::new();
     let mut group = Group::default();
     let mut rest = &*text;

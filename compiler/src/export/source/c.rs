@@ -96,7 +96,7 @@ pub fn write(subject: &Subject) -> Result<Written, Diagnostic> {
         ("RESET", reset_states.len()),
     ];
     let counts = counts.map(|(name, count)| format!("#define CELLML_{name}_COUNT {count}"));
-    let label = |entry: &Entry| format!("{}, in {}", entry.name, entry.units);
+    let label = |entry: &Entry| format!("{} ({})", entry.name, entry.units);
     let labels: Vec<_> = description.parameters.iter().map(label).collect();
     let values = subject.parameters.iter().map(|&value| C.notation.constant(value).text + ",");
     let others = [

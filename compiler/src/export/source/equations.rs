@@ -9,7 +9,7 @@ use super::repairs::{self, Repair};
 use crate::analyse::{Analysis, BlockKind, Role};
 use crate::diagnostic::{Code, Diagnostic, Mention, list};
 use crate::export::Subject;
-use crate::export::names::Names;
+use crate::export::names::{Names, rate_units};
 use crate::export::printer::{Kind, Printed};
 use crate::export::writer::Vocabulary;
 use crate::flatten::Equation;
@@ -82,7 +82,7 @@ impl<'a> Equations<'a> {
             jacobian: Vec::new(),
             resets: Vec::new(),
             conditions: Conditions::default(),
-            warnings: Vec::new(),
+            warnings: Vec::from_iter(warn_of_start(subject)),
         };
         language.refuse_resets(subject, &equations)?;
         let mut start = Start::new(&mut equations.graph, analysis.start_time, subject.initial_values);
@@ -122,6 +122,17 @@ impl<'a> Equations<'a> {
             analysis.resets.iter().flat_map(|(_, reset)| [reset.test_variable, reset.test_value, reset.new_value]);
         self.resets = parts.map(|part| start.fix(graph, part)).collect();
     }
+}
+
+/// Other parameters may give the states a value, so this is no reason to refuse.
+fn warn_of_start(subject: &Subject) -> Option<Diagnostic> {
+    let states = subject.description.states.iter();
+    let names: Vec<_> = states.filter(|state| state.value.is_none()).map(|state| &state.name).collect();
+    if names.is_empty() {
+        return None;
+    }
+    let message = format!("the exported model has no finite initial value for {}", list(names));
+    Some(Diagnostic::warning(Code::NoInitialValue, message).hint(phrase![Mention::Command("run"), " says why"]))
 }
 
 /// The compiler follows such a root from step to step. A function of time and states alone could jump to another.
@@ -313,7 +324,7 @@ impl<'a, 'b, 'c> Builder<'a, 'b, 'c> {
         let mut units = member.units.clone();
         let name = match (symbol, self.identifiers.get(&variable)) {
             (Leaf::Derivative(_), _) => {
-                units += &format!("/{}", flat.time_units().name);
+                units = rate_units(flat, variable);
                 self.equations.names.claim(&self.rate_name(variable))
             }
             (_, Some(identifier)) => identifier.clone(),

@@ -19,7 +19,7 @@ const RESERVED: &str = "arguments break case catch classdef continue do else els
     t states parameters result";
 /// What else the file defines or calls. A file of such a name would take its place.
 const OTHER_FUNCTIONS: &str = "initial_states rates variables jacobian time_conditions next_switch_time solve \
-    between_steps defaults_table exp_quotient all any cell diag diff double endsWith eps error fieldnames find gamma \
+    between_steps defaults_table all any cell diag diff double endsWith eps error fieldnames find gamma \
     iscell isempty isequaln isfinite isnan isreal isvector linspace lu max min mod nargin numel ode15s odeset repmat \
     reshape sign size strcmp sum";
 
@@ -74,7 +74,7 @@ pub fn objection_to(name: &str) -> Option<&'static str> {
             "MATLAB calls a file by its name, which needs a letter and then up to 53 letters, digits or underscores",
         );
     }
-    let is_taken = is_among(RESERVED, name) || is_among(OTHER_FUNCTIONS, name);
+    let is_taken = is_among(RESERVED, name) || is_among(OTHER_FUNCTIONS, name) || name.contains("_quotient");
     is_taken.then_some("MATLAB calls a file by its name, and that is a keyword or a function that the file uses")
 }
 

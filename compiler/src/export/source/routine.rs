@@ -24,7 +24,7 @@ pub fn initial_states(equations: &Equations) -> String {
     let catalogue = &equations.analysis.flat.catalogue;
     labelled_array(equations, &equations.initial_states, |index| {
         let variable = equations.analysis.states[index].variable;
-        format!("{}, in {}", catalogue.name(variable), catalogue.main(variable).units)
+        format!("{} ({})", catalogue.name(variable), catalogue.main(variable).units)
     })
 }
 
