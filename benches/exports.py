@@ -98,8 +98,7 @@ class Sized(np.lib.mixins.NDArrayOperatorsMixin):
         return Sized(value)
 
     def __array_function__(self, function: Any, types: Any, operands: Any, keywords: Any) -> "Sized":
-        if function is not np.where:
-            raise NotImplementedError("the terms of a block of equations have no sizes")
+        assert function is np.where
         condition, x, y = map(self.of, operands)
         return Sized(np.where(condition.value, x.value, y.value), np.where(condition.value, x.size, y.size))
 
@@ -108,7 +107,14 @@ def term_sizes(path: Path, times: Array, states: Array, parameters: Array) -> di
     """By running the exported Python on numbers that keep their sizes. The last axis is that of the times."""
     module = runpy.run_path(str(path))
     arguments = (Sized(times), [Sized(row) for row in states], [Sized(value) for value in parameters], times.shape)
-    module["rates"].__wrapped__.__globals__["_arguments"] = lambda *_: arguments
+    names = module["rates"].__wrapped__.__globals__
+    names["_arguments"] = lambda *_: arguments
+    if solve := names.get("_solve_linear"):
+
+        def solve_sized(block: list[Any], *counts: int) -> list[Sized]:
+            return [Sized(row) for row in solve([Sized.of(entry).value for entry in block], *counts)]
+
+        names["_solve_linear"] = solve_sized
     return {function: module[function](None, None) for function in FUNCTIONS}
 
 
@@ -192,7 +198,7 @@ def outcome(binary: Path, model: Path) -> dict[str, float] | str:
             return compare(binary, model, Path(folder))
         except subprocess.CalledProcessError as failure:
             return next((line for line in failure.stderr.splitlines() if "error" in line), str(failure))
-        except (NotImplementedError, subprocess.TimeoutExpired) as failure:
+        except subprocess.TimeoutExpired as failure:
             return str(failure)
 
 
