@@ -10,7 +10,11 @@ PYTHON ?= python3
 LIBXML2 := $(TARGET)/libxml2
 WITH_LIBXML2 = $(shell [ -f $(LIBXML2)/Copyright ] && echo LIBXML2_STATIC=1 PKG_CONFIG_PATH=$(LIBXML2)/lib/pkgconfig)
 
-.PHONY: demo test test-rust test-python test-wheel build install wheel setup libxml2 lint
+EXPORT_PACKAGES := octave texlive-latex-base poppler-utils
+EXPORT_TESTS = PYTHON=$(abspath .venv/bin/python) $(WITH_LIBXML2) \
+	cargo test --release --locked --workspace --exclude cellmlc-python --test export --
+
+.PHONY: demo test test-rust test-python test-export test-wheel build install wheel setup libxml2 lint
 
 demo: build
 	$(CELLMLC) run models/hodgkin_huxley_1952.cellml --t-end 500
@@ -23,6 +27,15 @@ test-rust: libxml2
 test-python: libxml2 .venv/tools
 	.venv/bin/pip install --quiet --no-build-isolation --no-deps --force-reinstall .
 	.venv/bin/pytest
+	$(EXPORT_TESTS) --ignored python
+
+# Runs exported files in Octave and LaTeX too, which take about 1 GB.
+test-export: libxml2 .venv/tools
+	@for program in octave pdflatex pdftotext; do command -v $$program >/dev/null || { \
+		$(SUDO) apt-get update && \
+		$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $(EXPORT_PACKAGES); exit; }; \
+	done
+	$(EXPORT_TESTS) --include-ignored
 
 build: libxml2
 	$(WITH_LIBXML2) cargo build --release --locked

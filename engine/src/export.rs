@@ -3,10 +3,10 @@
 use crate::error::InModel;
 use crate::experiment::Setup;
 use crate::output::{self, OutputFile};
-use crate::{Diagnostic, Error, Experiment, ModelFile, Quantity, SavedState, Table};
+use crate::{Compiled, Diagnostic, Driver, Error, Experiment, ModelFile, Quantity, SavedState, Table};
 use cellmlc_compiler::diagnostic::list;
 use cellmlc_compiler::export::{self, Format, Subject};
-use cellmlc_compiler::model::{Options, Outputs};
+use cellmlc_compiler::model::{Description, Options, Outputs};
 use std::path::{Path, PathBuf};
 
 /// What to change in a model as it is exported. Each method has the name of the command line's flag.
@@ -65,22 +65,25 @@ impl ModelFile {
         let format = format_of(path, &name)?;
         let flattened = self.flattened()?;
         let options = export.changes.complete(self, Options { outputs: Outputs::Available, ..Options::default() })?;
-        let setup = Setup::new(self, &export.changes, self.compile(&options)?)?;
+        let mut setup = Setup::new(self, &export.changes, self.compile(&options)?)?;
 
         let saved_state = export.changes.saved_state.as_ref().and_then(SavedState::path);
         output::protect(path, setup.inputs().chain(saved_state))?;
         let file = OutputFile::new(path)?;
 
+        let initial_values = setup.bare_driver().initial_values_mut().to_vec();
+        let saved_states = setup.saved_states.take();
         let mut driver = setup.bare_driver();
         let parameters = driver.parameters_mut().to_vec();
-        let initial_values = driver.initial_values_mut().to_vec();
+        let own_initial_values = driver.initial_values_mut().to_vec();
         let subject = Subject {
             flattened,
             options: &options,
             model: &setup.model,
-            description: &setup.model.describe(&mut driver),
+            description: &describe(&setup.model, &mut driver, saved_states.as_deref()),
             parameters: &parameters,
             initial_values: &initial_values,
+            own_initial_values: &own_initial_values,
             name: &name,
         };
         let written = export::write(format, &subject).in_model(self.files())?;
@@ -90,6 +93,21 @@ impl ModelFile {
         warnings.extend(written.warnings.into_iter().map(|warning| Diagnostic::of_model(warning, self.files())));
         Ok(Exported { path: path.to_owned(), warnings })
     }
+}
+
+/// With the values at the start of a run from the saved states, which are NaN where one is set.
+fn describe(model: &Compiled, driver: &mut Driver, saved_states: Option<&[f64]>) -> Description {
+    let mut description = model.describe(driver);
+    let Some(saved_states) = saved_states else { return description };
+    let first = |(&saved, &own): (&f64, &f64)| if saved.is_nan() { own } else { saved };
+    let states: Vec<_> = saved_states.iter().zip(driver.states()).map(first).collect();
+    let mut outputs = vec![0.0; model.program.layout().outputs];
+    driver.outputs(model.clock.start, &states, &mut outputs);
+    let entries = description.states.iter_mut().chain(&mut description.variables);
+    for (entry, value) in entries.zip(states.into_iter().chain(outputs)) {
+        entry.value = value.is_finite().then_some(value);
+    }
+    description
 }
 
 fn format_of(path: &Path, name: &str) -> Result<Format, Error> {

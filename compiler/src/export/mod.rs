@@ -50,6 +50,8 @@ pub struct Subject<'a> {
     pub parameters: &'a [f64],
     /// By `Source::State`. NaN where the model computes one.
     pub initial_values: &'a [f64],
+    /// The same without any saved states. As in a run, what is computed from initial values comes from these.
+    pub own_initial_values: &'a [f64],
     /// The file's name, without its ending.
     pub name: &'a str,
 }

@@ -75,7 +75,7 @@ pub fn write(subject: &Subject) -> Result<Written, Diagnostic> {
         ("VARIABLES", &routine::array(&equations, &equations.variables)),
         ("JACOBIAN", &routine::jacobian(&equations, |[.., entry]| indexed_from_zero("result", entry))),
         ("CONDITIONS", &routine::array(&equations, &equations.conditions.on_time)),
-        ("SWITCHES", &routine::array(&equations, &equations.conditions.on_states)),
+        ("SWITCHES", &routine::array(&equations, &equations.conditions.levels)),
         ("RESETS", &routine::array(&equations, &equations.resets)),
     ];
 
@@ -92,7 +92,7 @@ pub fn write(subject: &Subject) -> Result<Written, Diagnostic> {
         ("VARIABLE", description.variables.len()),
         ("JACOBIAN", columns.len()),
         ("CONDITION", equations.conditions.on_time.len()),
-        ("SWITCH", equations.conditions.on_states.len()),
+        ("SWITCH", equations.conditions.levels.len()),
         ("RESET", reset_states.len()),
     ];
     let counts = counts.map(|(name, count)| format!("#define CELLML_{name}_COUNT {count}"));

@@ -23,8 +23,10 @@ const MOST_SLOPES: usize = 4;
 pub struct Conditions {
     /// Step functions of time and parameters.
     pub on_time: Vec<NodeId>,
-    /// Each changes its sign where a switch on states changes.
+    /// Step functions that read states too.
     pub on_states: Vec<NodeId>,
+    /// Each changes its sign where one of those steps.
+    pub levels: Vec<NodeId>,
     may_hide_turns: bool,
 }
 
@@ -41,7 +43,8 @@ impl Conditions {
                 conditions.on_time.push(mode);
                 conditions.may_hide_turns |= !turns.make_monotone(graph, level);
             } else {
-                conditions.on_states.push(sign_changing(graph, watched.switch, level));
+                conditions.on_states.push(mode);
+                conditions.levels.push(sign_changing(graph, watched.switch, level));
             }
             let definition = Definition {
                 value: Value::Computed(step_function(graph, watched.switch, level)),

@@ -3,9 +3,9 @@
 //! An equation is kept as its author wrote it wherever that gives the very node that the compiler runs. Otherwise, as
 //! for one that was rearranged or repaired, that node is written out in terms of the variables before it.
 
-use super::Language;
 use super::conditions::Conditions;
 use super::repairs::{self, Repair};
+use super::{Language, order};
 use crate::analyse::{Analysis, BlockKind, Role};
 use crate::diagnostic::{Code, Diagnostic, Mention, list};
 use crate::export::Subject;
@@ -85,7 +85,7 @@ impl<'a> Equations<'a> {
             warnings: Vec::from_iter(warn_of_start(subject)),
         };
         language.refuse_resets(subject, &equations)?;
-        let mut start = Start::new(&mut equations.graph, analysis.start_time, subject.initial_values);
+        let mut start = Start::new(&mut equations.graph, analysis.start_time, subject.own_initial_values);
         Builder::new(&mut equations, &mut start).define_all();
         equations.find_results(subject, &mut start);
         Conditions::define(&mut equations, &compiled.switches, &compiled.is_timed, &mut start);
@@ -107,8 +107,10 @@ impl<'a> Equations<'a> {
         let rates: Vec<_> = analysis.states.iter().map(|state| start.fix(graph, state.rate)).collect();
         let column = |leaf| if let Leaf::State(state) = leaf { Some(state.0) } else { None };
         self.jacobian = gradients(graph, &rates, Uses::STATE, &column);
-        for (state, rate) in analysis.states.iter().zip(rates) {
-            let initial = start.fix(graph, state.initial);
+        for (index, (state, rate)) in analysis.states.iter().zip(rates).enumerate() {
+            let given = subject.initial_values[index];
+            let is_loaded = !given.is_nan() && given != subject.own_initial_values[index];
+            let initial = if is_loaded { graph.constant(given) } else { start.fix(graph, state.initial) };
             self.initial_states.push(start.at_start(graph, initial));
             // Keeping a constraint may add to what the equation gives.
             let derivative = Leaf::Derivative(state.variable);
@@ -219,16 +221,18 @@ impl<'a, 'b, 'c> Builder<'a, 'b, 'c> {
         for (index, parameter) in analysis.parameters.iter().enumerate() {
             self.define_given(parameter.variable, Value::Parameter(index), Leaf::Slot(Slot::Parameter(index as u32)));
         }
-        let unknowns: FxHashSet<_> = analysis.definitions.iter().map(|definition| definition.unknown).collect();
+        let values: FxHashMap<_, _> =
+            analysis.definitions.iter().map(|definition| (definition.unknown, definition.value)).collect();
         for variable in analysis.flat.catalogue.variable_ids() {
             let symbol = Leaf::Variable(variable);
-            if analysis.roles[variable.index()] == Role::Computed && !unknowns.contains(&symbol) {
+            if analysis.roles[variable.index()] == Role::Computed && !values.contains_key(&symbol) {
                 self.define_computed(symbol, analysis.values[variable.index()], None);
             }
         }
-        let sources = analysis.blocks.iter().flat_map(|block| block.equations.iter().map(|pair| (pair.0, block.kind)));
-        for (definition, (equation, kind)) in analysis.definitions.iter().zip(sources) {
-            self.define_computed(definition.unknown, definition.value, Some((analysis.flat.equations[equation], kind)));
+        for block in order::of_blocks(analysis).into_iter().map(|index| &analysis.blocks[index]) {
+            for &(equation, unknown) in &block.equations {
+                self.define_computed(unknown, values[&unknown], Some((analysis.flat.equations[equation], block.kind)));
+            }
         }
     }
 

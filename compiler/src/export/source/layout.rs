@@ -8,15 +8,27 @@ const INDENT: &str = "    ";
 /// `target = value`, in a function's body.
 pub fn assignment(language: &Language, target: &str, value: &str, remark: &str) -> String {
     let start = format!("{INDENT}{target} = ");
-    let mut pieces = break_up(value, WIDTH.saturating_sub(start.len()));
-    let value = if pieces.len() == 1 {
-        value.to_owned()
-    } else {
-        pieces[1..].iter_mut().for_each(|piece| *piece = piece.trim_start());
+    let pieces = break_up(value, WIDTH.saturating_sub(start.len()));
+    let lines: Vec<_> = pieces.iter().map(|piece| piece.trim_start()).collect();
+    let mut value = lines.join(&format!("{}\n{INDENT}{INDENT}", language.continuation));
+    if breaks_outside_brackets(&lines) {
         let [open, close] = language.long_value;
-        format!("{open}{}{close}", pieces.join(&format!("{}\n{INDENT}{INDENT}", language.continuation)))
-    };
+        value = format!("{open}{value}{close}");
+    }
     with_remark(language, format!("{start}{value}{}", language.terminator), remark)
+}
+
+fn breaks_outside_brackets(lines: &[&str]) -> bool {
+    let mut opened = 0;
+    let mut closed = 0;
+    for line in &lines[..lines.len() - 1] {
+        opened += line.matches('(').count();
+        closed += line.matches(')').count();
+        if opened == closed {
+            return true;
+        }
+    }
+    false
 }
 
 pub fn statement(text: &str) -> String {
@@ -40,7 +52,7 @@ pub fn inert(text: &str) -> String {
     text.chars().map(|c| if c.is_ascii_alphanumeric() || "_.,'@ +-*/^()<=>".contains(c) { c } else { '_' }).collect()
 }
 
-/// Breaks before operators and after commas, within as few brackets as leaves a line at least half full.
+/// Breaks before operators and after commas, within as few brackets as it can. A line of arithmetic is a quarter full at least.
 fn break_up(mut text: &str, mut room: usize) -> Vec<&str> {
     let mut pieces = Vec::new();
     while text.len() > room {
@@ -70,7 +82,7 @@ fn best_break(text: &str, room: usize) -> Option<usize> {
             [b' ', b'*' | b'/', b' ', ..] => 3,
             _ => continue,
         };
-        let cost = (place < room / 2, depth, tightness);
+        let cost = (tightness > 1 && place < room / 4, depth, tightness);
         if best.is_none_or(|(least, _)| cost <= least) {
             best = Some((cost, place));
         }

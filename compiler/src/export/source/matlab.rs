@@ -14,14 +14,15 @@ const RESERVED: &str = "arguments break case catch classdef continue do else els
     end_unwind_protect endarguments endclassdef endenumeration endevents endfor endfunction endif endmethods endparfor \
     endproperties endspmd endswitch endwhile enumeration events for function global if methods otherwise parfor \
     persistent properties return spmd switch try until unwind_protect unwind_protect_cleanup while \
-    Inf NaN varargin check_states zeros abs sqrt floor fix exp log log10 sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh \
-    choose real_or_nan finite_or_nan factorial_of fmod minimum maximum solve_linear parameter_values \
+    Inf NaN varargin zeros abs sqrt floor fix exp log log10 sin cos tan sinh cosh tanh asin acos atan asinh acosh atanh \
+    check_states choose real_or_nan finite_or_nan factorial_of fmod minimum maximum solve_linear parameter_values \
     t states parameters result";
 /// What else the file defines or calls. A file of such a name would take its place.
-const OTHER_FUNCTIONS: &str = "initial_states rates variables jacobian time_conditions next_switch_time solve \
-    between_steps defaults_table all any cell diag diff double endsWith eps error fieldnames find gamma \
+const OTHER_FUNCTIONS: &str = "initial_states rates variables jacobian time_conditions state_conditions \
+    next_switch_time first_change solve solve_piece within_step missed_stretch finite_or_zero defaults_table \
+    all any cell diag diff double endsWith eps error fieldnames find gamma \
     iscell isempty isequaln isfinite isnan isreal isvector linspace lu max min mod nargin numel ode15s odeset repmat \
-    reshape sign size strcmp sum";
+    native2unicode reshape sign size strcmp sum uint8";
 
 const MATLAB: Language = Language {
     name: "MATLAB",
@@ -75,7 +76,10 @@ pub fn objection_to(name: &str) -> Option<&'static str> {
         );
     }
     let is_taken = is_among(RESERVED, name) || is_among(OTHER_FUNCTIONS, name) || name.contains("_quotient");
-    is_taken.then_some("MATLAB calls a file by its name, and that is a keyword or a function that the file uses")
+    is_taken.then_some(
+        "MATLAB calls a file by its name, and this one would hide a keyword or a function that it needs; \
+         add something to it, such as `_model`",
+    )
 }
 
 pub fn write(subject: &Subject) -> Result<Written, Diagnostic> {
@@ -92,6 +96,7 @@ pub fn write(subject: &Subject) -> Result<Written, Diagnostic> {
         ("VARIABLES", &routine::array(&equations, &equations.variables)),
         ("JACOBIAN", &routine::jacobian(&equations, jacobian_entry)),
         ("CONDITIONS", &routine::array(&equations, &equations.conditions.on_time)),
+        ("STATE_CONDITIONS", &routine::array(&equations, &equations.conditions.on_states)),
     ];
     let others = [
         ("FUNCTION", subject.name),
@@ -104,6 +109,7 @@ pub fn write(subject: &Subject) -> Result<Written, Diagnostic> {
         ("PARAMETER_COUNT", &description.parameters.len().to_string()),
         ("VARIABLE_COUNT", &description.variables.len().to_string()),
         ("CONDITION_COUNT", &equations.conditions.on_time.len().to_string()),
+        ("STATE_CONDITION_COUNT", &equations.conditions.on_states.len().to_string()),
     ];
     Ok(MATLAB.complete(include_str!("templates/model.m.in"), equations, &bodies, &others))
 }

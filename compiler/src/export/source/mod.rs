@@ -5,6 +5,7 @@ mod conditions;
 mod equations;
 mod layout;
 pub mod matlab;
+mod order;
 pub mod python;
 mod repairs;
 mod routine;
@@ -27,8 +28,9 @@ struct Language {
     /// Before the name of a new variable.
     declaration: &'static str,
     terminator: &'static str,
-    /// Around a value that takes several lines, and at the end of each of those but the last.
+    /// Around a value whose lines break outside any bracket.
     long_value: [&'static str; 2],
+    /// At the end of a line that goes on.
     continuation: &'static str,
     /// A variable's value where that is the number `@VALUE@`.
     constant: &'static str,

@@ -11,7 +11,7 @@ use crate::model::Entry;
 
 const RESERVED: &str = "False None True and as assert async await break class continue def del elif else except finally \
     for from global if import in is lambda nonlocal not or pass raise return try while with yield \
-    np t states parameters cases result";
+    np len STATES VARIABLES t states parameters cases result";
 
 const PYTHON: Language = Language {
     name: "Python",
@@ -69,6 +69,7 @@ pub fn write(subject: &Subject) -> Result<Written, Diagnostic> {
         ("VARIABLES", &routine::array(&equations, &equations.variables)),
         ("JACOBIAN", &routine::jacobian(&equations, |[row, column, _]| format!("result[{row}, {column}]"))),
         ("CONDITIONS", &routine::array(&equations, &equations.conditions.on_time)),
+        ("STATE_CONDITIONS", &routine::array(&equations, &equations.conditions.on_states)),
     ];
     let others = [
         ("NAME", &*string(&description.name)),
@@ -77,6 +78,7 @@ pub fn write(subject: &Subject) -> Result<Written, Diagnostic> {
         ("VARIABLE_NAMES", &names(&description.variables)),
         ("DEFAULTS", &PYTHON.table(defaults)),
         ("CONDITION_COUNT", &equations.conditions.on_time.len().to_string()),
+        ("STATE_CONDITION_COUNT", &equations.conditions.on_states.len().to_string()),
     ];
     Ok(PYTHON.complete(include_str!("templates/model.py.in"), equations, &bodies, &others))
 }
