@@ -8,10 +8,11 @@ use std::path::PathBuf;
 
 const EXAMPLES: &str = "\
 The ending of the output chooses the format:
-  .py   Python with NumPy, for SciPy
-  .c    C99, with the core functions of a built library
-  .m    MATLAB and Octave
-  .tex  the equations and the parameters, for a paper
+  .cellml  one file of CellML 2.0, with the imports in it
+  .py      Python with NumPy, for SciPy
+  .c       C99, with the core functions of a built library
+  .m       MATLAB and Octave
+  .tex     the equations and the parameters, for a paper
 
 Examples:
   cellmlc export model.cellml -o cell.py

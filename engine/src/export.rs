@@ -1,4 +1,4 @@
-//! A model as a file for other tools: source code, or equations for a paper.
+//! A model as a file for other tools: CellML 2.0, source code, or equations for a paper.
 
 use crate::error::InModel;
 use crate::experiment::Setup;
@@ -58,7 +58,7 @@ pub struct Exported {
 }
 
 impl ModelFile {
-    /// Writes the model to `path`, whose ending chooses the format: `.py`, `.c`, `.m` or `.tex`.
+    /// Writes the model to `path`, whose ending chooses the format: `.cellml`, `.py`, `.c`, `.m` or `.tex`.
     pub fn export(&self, path: impl AsRef<Path>, export: &Export) -> Result<Exported, Error> {
         let path = path.as_ref();
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
@@ -77,6 +77,8 @@ impl ModelFile {
         let parameters = driver.parameters_mut().to_vec();
         let own_initial_values = driver.initial_values_mut().to_vec();
         let subject = Subject {
+            input: self.source().input(),
+            import_map: &self.source().import_map,
             flattened,
             options: &options,
             model: &setup.model,

@@ -1,5 +1,6 @@
 //! `cellmlc export`. The tests that need NumPy, Octave or LaTeX are ignored, and `make test-export` runs them.
 
+mod cellml;
 mod command;
 #[path = "../common/mod.rs"]
 mod common;

@@ -1,5 +1,6 @@
-//! A model as text for other tools: source code, and equations for a paper.
+//! A model as text for other tools: CellML 2.0, source code, and equations for a paper.
 
+mod cellml;
 mod latex;
 mod names;
 mod printer;
@@ -8,10 +9,12 @@ mod writer;
 
 use crate::diagnostic::{Code, Diagnostic};
 use crate::model::{Compiled, Description, Flattened, Model, Options};
+use crate::read::{ImportMap, Input};
 use std::path::Path;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
+    Cellml,
     Python,
     C,
     Matlab,
@@ -20,7 +23,7 @@ pub enum Format {
 
 impl Format {
     pub const ENDINGS: &[(&str, Self)] =
-        &[("py", Self::Python), ("c", Self::C), ("m", Self::Matlab), ("tex", Self::Latex)];
+        &[("cellml", Self::Cellml), ("py", Self::Python), ("c", Self::C), ("m", Self::Matlab), ("tex", Self::Latex)];
 
     pub fn of_path(path: &Path) -> Option<Self> {
         let ending = path.extension()?;
@@ -38,6 +41,9 @@ impl Format {
 
 /// What is exported.
 pub struct Subject<'a> {
+    /// The files that the model was read from.
+    pub input: Input<'a>,
+    pub import_map: &'a ImportMap,
     /// The model as it was read.
     pub flattened: &'a Flattened,
     /// What changes in it.
@@ -69,6 +75,7 @@ pub struct Written {
 
 pub fn write(format: Format, subject: &Subject) -> Result<Written, Diagnostic> {
     crate::stack::with_room(|| match format {
+        Format::Cellml => cellml::write(subject),
         Format::Python => source::python::write(subject),
         Format::C => source::c::write(subject),
         Format::Matlab => source::matlab::write(subject),
