@@ -12,7 +12,8 @@ use std::hint::black_box;
 use std::path::Path;
 
 const MODEL: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/models/ten_tusscher_2006.cellml");
-const PARTS: Parts = Parts { jacobian: true, rush_larsen: false, standalone: false, output_stops: false, output_switches: false };
+const PARTS: Parts =
+    Parts { jacobian: true, rush_larsen: false, standalone: false, output_stops: false, output_switches: false };
 
 fn stages(criterion: &mut Criterion) {
     let load = || read(Input::Path(Path::new(MODEL)), &ImportMap::default(), &mut Sources::default()).unwrap();

@@ -45,7 +45,8 @@ fn compare(document: &Document, solver: Solver) -> Result<(), String> {
     let mut has_kink = false;
     for parameter in &document.parameters {
         let nudged = |distance: f64| {
-            let experiment = rows.clone().rtol(1e-12).set(&parameter.full_name, parameter.value + distance / parameter.unit);
+            let experiment =
+                rows.clone().rtol(1e-12).set(&parameter.full_name, parameter.value + distance / parameter.unit);
             let outcome = file.run(&experiment).ok()?;
             (outcome.status() == cellmlc::Status::Ok).then(|| outcome.into_table())
         };
@@ -87,7 +88,9 @@ fn compare_columns(
             let is_near = (found - left.midpoint(right)).abs() <= GREATEST_ERROR * size + (left - right).abs();
             let is_right = if found.is_nan() { has_warned } else { is_near && (!is_kink || row == 0) };
             if !is_right {
-                return Err(format!("is wrong: {name} is {found} in row {row}, where the slopes are {left} and {right}"));
+                return Err(format!(
+                    "is wrong: {name} is {found} in row {row}, where the slopes are {left} and {right}"
+                ));
             }
         }
     }

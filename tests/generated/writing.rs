@@ -99,8 +99,13 @@ impl Writer<'_> {
 
     fn document(mut self, components: Vec<Vec<&Part>>, has_units: bool) -> Document {
         let time_unit = self.unit(has_units);
-        let mut document =
-            Document { xml: String::new(), summary: String::new(), time_unit: UNITS[time_unit], columns: Vec::new(), parameters: Vec::new() };
+        let mut document = Document {
+            xml: String::new(),
+            summary: String::new(),
+            time_unit: UNITS[time_unit],
+            columns: Vec::new(),
+            parameters: Vec::new(),
+        };
         let mut elements = Vec::new();
         for (index, parts) in components.iter().enumerate() {
             let locals = self.locals(parts, has_units);
@@ -111,7 +116,11 @@ impl Writer<'_> {
             for local in locals.iter().filter(|_| parts.iter().all(|part| !part.has_guesses)) {
                 let full_name = format!("c{index}.{}", local.name);
                 let unit = UNITS[local.unit];
-                document.parameters.extend(local.initial.map(|value| Parameter { full_name, value: value / unit, unit }));
+                document.parameters.extend(local.initial.map(|value| Parameter {
+                    full_name,
+                    value: value / unit,
+                    unit,
+                }));
             }
             elements.push(self.component(index, parts, &locals, &mut document.summary));
             elements.extend(connections(index, &locals, &components));

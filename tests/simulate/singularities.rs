@@ -68,7 +68,9 @@ fn info_names_the_equation() {
 /// Asserts the integral of a rate from 0 to 1, and whether its window was watched.
 #[track_caller]
 fn window(variables: &str, equations: &str, arguments: &str, expected: f64, is_switch: bool) {
-    let outcome = run(&model(&format!("x=0 {variables}"), equations), &format!("--t-end 1 --stats {arguments}"));
+    // Functions of a steady ramp have stops of their own, which would count as events.
+    let equations = equations.replace("' = 1;", "' = 1 + 1e-300*x;");
+    let outcome = run(&model(&format!("x=0 {variables}"), &equations), &format!("--t-end 1 --stats {arguments}"));
     outcome.ends("c.x", expected, 1e-5 * expected.abs());
     assert_eq!(outcome.count("events") > 0, is_switch, "{equations}");
 }

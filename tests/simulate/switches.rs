@@ -85,7 +85,9 @@ fn the_solver_restarts_only_where_the_rates_jump() {
 #[test]
 fn a_guard_around_a_repaired_point_is_no_event() {
     for guard in ["abs(u) < 1e-7", "u >= -1e-7 && u <= 1e-7"] {
-        let text = model("u=-1 x=0", &format!("u' = 1; x' = (exp(u) - 1)*if({guard}, 1, u/(exp(u) - 1))"));
+        // Functions of a steady ramp have stops of their own, so u is not quite one.
+        let equations = format!("u' = 1 + 1e-300*x; x' = (exp(u) - 1)*if({guard}, 1, u/(exp(u) - 1))");
+        let text = model("u=-1 x=0", &equations);
         assert_eq!(run(&text, "--t-end 3 --stats").ends("c.x", 1.5, 1e-5).count("events"), 0);
     }
 }

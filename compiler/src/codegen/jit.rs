@@ -188,6 +188,8 @@ pub fn compile(mut analysis: Analysis, expressions: &Expressions) -> Result<(Pro
         _code: code,
     };
     // SAFETY: the origin owns the code, which was generated for this layout.
-    let program = unsafe { Program::new(layout, functions, defaults, elimination, Box::new(origin)).with_derivatives(derivatives) };
+    let program = unsafe {
+        Program::new(layout, functions, defaults, elimination, Box::new(origin)).with_derivatives(derivatives)
+    };
     Ok((program, analysis))
 }

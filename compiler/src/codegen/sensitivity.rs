@@ -30,10 +30,11 @@ impl<'a> SensitivityTapes<'a> {
 
     pub fn derivatives(&self, address: impl Fn(TapeId) -> Function) -> Derivatives {
         let expressions = self.expressions;
-        let [initial_values, outputs, slopes, levels, resets, restored, corners] = std::array::from_fn(|index| Differentiated {
-            function: self.rows[index].map(&address),
-            pattern: all_rows(expressions)[index].pattern.clone(),
-        });
+        let [initial_values, outputs, slopes, levels, resets, restored, corners] =
+            std::array::from_fn(|index| Differentiated {
+                function: self.rows[index].map(&address),
+                pattern: all_rows(expressions)[index].pattern.clone(),
+            });
         Derivatives {
             parameters: expressions.parameters,
             coefficients: self.coefficients.map(&address),

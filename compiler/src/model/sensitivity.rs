@@ -170,7 +170,13 @@ impl SensitivityReader {
 }
 
 /// Puts the derivatives of a stored value by the stored parameters into the units of their names.
-fn convert(column: &Column, parameters: &[Column], losses: &[Option<Loss>], stored: impl Fn(usize) -> f64, row: &mut [f64]) {
+fn convert(
+    column: &Column,
+    parameters: &[Column],
+    losses: &[Option<Loss>],
+    stored: impl Fn(usize) -> f64,
+    row: &mut [f64],
+) {
     for (index, (derivative, parameter)) in row.iter_mut().zip(parameters).enumerate() {
         let factor = column.conversion.factor / parameter.conversion.factor;
         // Adding zero turns -0 into 0.

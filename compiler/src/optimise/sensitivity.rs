@@ -40,7 +40,12 @@ pub struct SensitivityExpressions {
 }
 
 /// Each of `parameters` is that of a parameter or of an initial value. `expressions` has a Jacobian.
-pub fn differentiate(analysis: &mut Analysis, expressions: &Expressions, parameters: &[Slot], parts: Parts) -> SensitivityExpressions {
+pub fn differentiate(
+    analysis: &mut Analysis,
+    expressions: &Expressions,
+    parameters: &[Slot],
+    parts: Parts,
+) -> SensitivityExpressions {
     let mut slopes = Vec::new();
     if parts.output_switches {
         slopes.extend(analysis.states.iter().map(|state| state.rate));
@@ -99,7 +104,8 @@ pub(super) fn watch_outputs(graph: &mut Graph, switches: &mut Switches, outputs:
     let mut locked = outputs.to_vec();
     guards::unwatch(graph, &mut locked, repairs);
     switches.lock(graph, &mut locked);
-    let is_inside = |node| graph.uses(node).any(Uses::CONTINUOUS) && !matches!(graph[node], Node::Binary(Binary::Below, _));
+    let is_inside =
+        |node| graph.uses(node).any(Uses::CONTINUOUS) && !matches!(graph[node], Node::Binary(Binary::Below, _));
     for node in graph.cone(&locked, is_inside) {
         let level = match graph[node] {
             Node::Unary(Unary::Abs, [x]) => x,

@@ -106,7 +106,8 @@ impl Prepared {
     /// Those of the measures, then those of their sensitivities.
     pub(crate) fn measure_labels(&self) -> impl Iterator<Item = Label> {
         let time = &self.setup.time_units.name;
-        let label = |(measure, column): &(Measure, Column)| Label::new(&measure.text, &measure.units(&column.units, time));
+        let label =
+            |(measure, column): &(Measure, Column)| Label::new(&measure.text, &measure.units(&column.units, time));
         let differentiated = self.measures.iter().filter(|(measure, _)| measure.has_derivative()).map(label);
         let derivatives = differentiated.flat_map(|label| self.setup.sensitivity_labels(&label).collect::<Vec<_>>());
         self.measures.iter().map(label).chain(derivatives)

@@ -137,8 +137,17 @@ impl Setup {
     pub fn start<'a>(&'a self, values: &'a [f64]) -> Result<Start<'a>, Error> {
         self.check_values(values)?;
         let time = if self.has_time() { self.model.clock.start } else { 0.0 };
-        let mut start =
-            Start { setup: self, values, settings: Settings::default(), time, states: None, settled_period: None, seed: None, parameter_values: Vec::new(), nudge: None };
+        let mut start = Start {
+            setup: self,
+            values,
+            settings: Settings::default(),
+            time,
+            states: None,
+            settled_period: None,
+            seed: None,
+            parameter_values: Vec::new(),
+            nudge: None,
+        };
         if self.has_time() {
             start.time = start.optional_time("t_start", &self.experiment.t_start)?.unwrap_or(time);
         }

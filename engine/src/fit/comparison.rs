@@ -3,10 +3,11 @@
 use super::options::{Dataset, Free};
 use crate::error::InModel;
 use crate::experiment::{Plotting, RowTimes, Setup, Start};
+use crate::sensitivity::SensitivityOptions;
 use crate::table::{Observations, Reading};
 use crate::text::short;
 use crate::units::typeset;
-use crate::{Diagnostic, Error, ErrorKind, Experiment, Label, ModelFile, Outcome, Prepared};
+use crate::{Diagnostic, Error, Experiment, Label, ModelFile, Outcome, Prepared};
 use cellmlc_compiler::diagnostic::Mention;
 use cellmlc_compiler::flatten::{Catalogue, MemberId};
 use cellmlc_compiler::model::{Options, Outputs};
@@ -61,6 +62,7 @@ impl Dataset {
         let options = [
             ("measure", !experiment.measures.is_empty()),
             ("per_beat", experiment.per_beat.is_some()),
+            ("sensitivity", experiment.sensitivity.is_wanted()),
             ("vary", !experiment.varied.is_empty()),
             ("x", experiment.plot_x.is_some()),
             ("dt", matches!(experiment.row_times, RowTimes::Every(_))),
@@ -241,9 +243,15 @@ fn column(outcome: &Outcome, index: usize) -> &[f64] {
 
 /// None for a built library or a solver that has no sensitivities.
 fn with_derivatives(file: &ModelFile, experiment: Experiment) -> Result<Option<Prepared>, Error> {
-    //EXACT
-    let _ = (file, experiment, ErrorKind::Usage);
-    Ok(None)
+    if experiment.varied.is_empty() {
+        return Ok(None);
+    }
+    let sensitivity = SensitivityOptions { parameters: experiment.varied.clone(), ..SensitivityOptions::default() };
+    let experiment = Experiment { sensitivity, ..experiment };
+    if experiment.check_sensitivity(file).is_err() {
+        return Ok(None);
+    }
+    file.prepare(&experiment).map(Some)
 }
 
 /// The variables to report, each once, and the columns of data with any values in these rows.

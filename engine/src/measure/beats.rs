@@ -155,7 +155,14 @@ impl Setting<'_> {
         let unfinished_width = (self.span.end - onset).max(self.last_width.unwrap_or(0.0));
         let width = recovery.map_or(unfinished_width, |recovery| recovery - onset);
 
-        let upstroke = Upstroke { pieces: self.pieces, trough: self.point(self.sketch.trough), onset, crest, width, extremes: self.extremes };
+        let upstroke = Upstroke {
+            pieces: self.pieces,
+            trough: self.point(self.sketch.trough),
+            onset,
+            crest,
+            width,
+            extremes: self.extremes,
+        };
         let foot = upstroke.foot(self.last_stimulus(onset));
         let others = self.search.percentages.iter().copied().filter(|&percentage| percentage != REPOLARISED);
         let percentages = [REPOLARISED].into_iter().chain(others);

@@ -138,7 +138,9 @@ impl Differentiator<'_> {
             self.tracker.plateaus.push(Plateau { level: point.value, window: self.window, ranges });
             return gradient;
         };
-        for ((entry, [least, greatest]), size) in gradient.0.iter_mut().zip(&plateau.ranges).zip(&self.tracker.gradient_sizes.0) {
+        for ((entry, [least, greatest]), size) in
+            gradient.0.iter_mut().zip(&plateau.ranges).zip(&self.tracker.gradient_sizes.0)
+        {
             if greatest.max(*entry) - least.min(*entry) > LEVEL_PLATEAU * size {
                 *entry = f64::NAN;
             }
@@ -164,7 +166,9 @@ impl Differentiator<'_> {
         let (shifts, prefers_after) = match self.cause(point.time, &around) {
             Cause::Bound(bound) => (Some(bound.shifts), bound.is_start),
             Cause::Event(shifts) if around.either().is_some_and(is_corner) => (Some(shifts), false),
-            Cause::Event(shifts) if around.jump(|side| side.rate.value) > SAME * point.value.abs() => (Some(shifts), false),
+            Cause::Event(shifts) if around.jump(|side| side.rate.value) > SAME * point.value.abs() => {
+                (Some(shifts), false)
+            }
             _ => (None, false),
         };
         let Some((side, _)) = around.side(point.value, |side| side.rate.value, point.value.abs(), prefers_after) else {
@@ -257,13 +261,16 @@ impl Differentiator<'_> {
             return self.value(baseline);
         };
         let around = self.tracker.at(baseline.time);
-        let Some((side, is_after)) = around.side(baseline.value, |side| side.course.value, self.tracker.size, false) else {
+        let Some((side, is_after)) = around.side(baseline.value, |side| side.course.value, self.tracker.size, false)
+        else {
             return self.constant(f64::NAN);
         };
         // Where the variable is level, the time does not matter, and need have no derivative.
         let slope = side.slope(is_after);
-        let is_level = (slope * (duration.peak.time - foot.trough.time)).abs() <= SAME * (duration.peak.value - baseline.value);
-        let known = Gradient(shifts.0.iter().map(|&shift| if is_level && !shift.is_finite() { 0.0 } else { shift }).collect());
+        let is_level =
+            (slope * (duration.peak.time - foot.trough.time)).abs() <= SAME * (duration.peak.value - baseline.value);
+        let known =
+            Gradient(shifts.0.iter().map(|&shift| if is_level && !shift.is_finite() { 0.0 } else { shift }).collect());
         &known * slope + &side.course.gradient
     }
 

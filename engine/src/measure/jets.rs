@@ -237,11 +237,17 @@ impl Tracker {
 
     /// Takes in the end of the run, after any event that is due there.
     pub fn finish(&mut self, driver: &mut Driver) {
-        let jet = |(value, gradient): (f64, Gradient)| Jet { value, gradient_slope: &gradient * 0.0, gradient, ..Jet::default() };
+        let jet = |(value, gradient): (f64, Gradient)| Jet {
+            value,
+            gradient_slope: &gradient * 0.0,
+            gradient,
+            ..Jet::default()
+        };
         let course = jet(self.sample(driver, self.run.end));
         let rate = jet(self.sample_rate(driver, self.run.end));
         for neighbourhood in &mut self.neighbourhoods[self.next..] {
-            neighbourhood.after = Some(Side { course: course.clone(), rate: rate.clone(), integral: self.integral.clone() });
+            neighbourhood.after =
+                Some(Side { course: course.clone(), rate: rate.clone(), integral: self.integral.clone() });
         }
     }
 

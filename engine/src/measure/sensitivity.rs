@@ -54,7 +54,9 @@ pub fn add_sensitivities(
 
 /// Shifts by the stored values of the parameters, as a gradient by their own.
 fn in_own_units(shifts: &[f64], start: &Start) -> Gradient {
-    Gradient(start.setup.sensitivity_parameters.iter().zip(shifts).map(|(setting, shift)| shift * setting.scale()).collect())
+    Gradient(
+        start.setup.sensitivity_parameters.iter().zip(shifts).map(|(setting, shift)| shift * setting.scale()).collect(),
+    )
 }
 
 impl<'a> Differentiation<'a> {
@@ -65,8 +67,14 @@ impl<'a> Differentiation<'a> {
         };
         let first = bound("t_start", experiment.t_start.as_ref(), run.start, true)?;
         let last = bound("t_end", experiment.t_end.as_ref(), run.end, false)?;
-        let mut found =
-            Self { start, measures, trackers: Vec::new(), tracker_of: Vec::new(), windows: Vec::new(), bounds: Vec::new() };
+        let mut found = Self {
+            start,
+            measures,
+            trackers: Vec::new(),
+            tracker_of: Vec::new(),
+            windows: Vec::new(),
+            bounds: Vec::new(),
+        };
         for (measure, column) in measures {
             let known = found.trackers.iter().position(|tracker| tracker.column().name == column.name);
             found.tracker_of.push(known.unwrap_or(found.trackers.len()));
@@ -75,7 +83,9 @@ impl<'a> Differentiation<'a> {
             }
             let window = measure.window(start, run)?.unwrap_or(run);
             let mut bounds = Vec::new();
-            for (given, (time, is_start)) in measure.window_ends().into_iter().zip([(window.start, true), (window.end, false)]) {
+            for (given, (time, is_start)) in
+                measure.window_ends().into_iter().zip([(window.start, true), (window.end, false)])
+            {
                 if given.is_some() {
                     bounds.push(bound("measure", given, time, is_start)?);
                 }

@@ -74,10 +74,24 @@ impl Upstroke<'_> {
     pub fn foot(&self, stimulus: Option<Span>) -> Foot {
         if let Some(stimulus) = stimulus.filter(|stimulus| self.is_drawn_at(stimulus.start)) {
             let baseline = self.lowest_after(stimulus.start);
-            return Foot { time: stimulus.start, baseline, stimulus: Some(stimulus), trough: self.trough, is_at_rest: false, take_off: None };
+            return Foot {
+                time: stimulus.start,
+                baseline,
+                stimulus: Some(stimulus),
+                trough: self.trough,
+                is_at_rest: false,
+                take_off: None,
+            };
         }
         let recent = Span { start: self.trough.time.max(self.onset - self.width), end: self.onset };
-        let mut foot = Foot { time: 0.0, baseline: self.trough, stimulus: None, trough: self.trough, is_at_rest: false, take_off: None };
+        let mut foot = Foot {
+            time: 0.0,
+            baseline: self.trough,
+            stimulus: None,
+            trough: self.trough,
+            is_at_rest: false,
+            take_off: None,
+        };
         foot.time = self.last_corner(recent).unwrap_or_else(|| foot.take_off.insert(self.take_off()).time);
         if let Some(rest) = self.rest_before(foot.time) {
             foot.is_at_rest = foot.take_off.is_some();

@@ -151,7 +151,8 @@ impl<'a> Course<'a> {
     fn follow(&mut self, table: Option<&mut Table>, stepping: &mut Stepping) -> Result<(), Error> {
         let span = self.grid.span;
         let rows = table.map(|table| {
-            let reader = RowReader::with_time(&self.prepared.setup.model, &self.prepared.columns).with_sensitivities(self.start, &self.prepared.columns);
+            let reader = RowReader::with_time(&self.prepared.setup.model, &self.prepared.columns)
+                .with_sensitivities(self.start, &self.prepared.columns);
             *table = Table::with_labels(reader.labels());
             self.sensitivity_curves = SensitivityCurves::of(self.prepared, table.labels());
             stepping.monitor.columns(table.labels());

@@ -46,7 +46,9 @@ impl RowReader {
     pub fn read(&mut self, driver: &mut Driver, t: f64, stepping: &mut Stepping) -> Result<&[f64], Error> {
         let (values, derivatives) = self.row.split_at_mut(self.has_warned.len());
         values.copy_from_slice(self.reader.read(driver, t));
-        if let Some(warning) = self.sensitivities.as_mut().and_then(|columns| columns.read(driver, t, values, derivatives)) {
+        if let Some(warning) =
+            self.sensitivities.as_mut().and_then(|columns| columns.read(driver, t, values, derivatives))
+        {
             stepping.report(warning);
         }
         if values.iter().any(|value| value.is_nan()) {

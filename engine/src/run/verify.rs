@@ -162,7 +162,12 @@ impl QuietReader {
         let sensitivities = SensitivityColumns::of(start, columns);
         let mut labels: Vec<_> = columns.iter().map(Label::of).collect();
         labels.extend(sensitivities.iter().flat_map(|found| found.labels.iter().cloned()));
-        Self { variables: Reader::new(&start.setup.model, columns.to_vec()), sensitivities, row: vec![0.0; labels.len()], labels }
+        Self {
+            variables: Reader::new(&start.setup.model, columns.to_vec()),
+            sensitivities,
+            row: vec![0.0; labels.len()],
+            labels,
+        }
     }
 
     fn read(&mut self, driver: &mut Driver, t: f64) -> &[f64] {

@@ -68,7 +68,8 @@ impl Start<'_> {
     /// The same for any time that follows from the start.
     pub fn shifts(&self, time: impl Fn(&Self) -> Result<f64, Error>) -> Result<Vec<f64>, Error> {
         let mut shifts = Vec::new();
-        for (index, (setting, &value)) in self.setup.sensitivity_parameters.iter().zip(&self.parameter_values).enumerate()
+        for (index, (setting, &value)) in
+            self.setup.sensitivity_parameters.iter().zip(&self.parameter_values).enumerate()
         {
             let mut shift = 0.0;
             // The second nudge is for a parameter that is zero, or too small to tell.

@@ -17,7 +17,8 @@ const LONGEST_LINE: u64 = 1 << 24;
 
 /// Of the columns after `run`.
 pub(super) fn labels(prepared: &Prepared) -> Vec<Label> {
-    let mut labels: Vec<_> = prepared.setup.model.time_column().iter().chain(&prepared.columns).map(Label::of).collect();
+    let mut labels: Vec<_> =
+        prepared.setup.model.time_column().iter().chain(&prepared.columns).map(Label::of).collect();
     for column in &prepared.columns {
         labels.extend(prepared.setup.sensitivity_labels(&Label::of(column)));
     }

@@ -38,7 +38,13 @@ pub struct Resets {
 impl Resets {
     pub fn new(problem: &Problem) -> Self {
         let targets: Vec<_> = problem.layout().resets.iter().map(|&state| state as usize).collect();
-        Self { values: vec![0.0; 3 * targets.len()], slack: vec![0.0; targets.len()], targets, is_any_held: false, rounds: None }
+        Self {
+            values: vec![0.0; 3 * targets.len()],
+            slack: vec![0.0; targets.len()],
+            targets,
+            is_any_held: false,
+            rounds: None,
+        }
     }
 
     pub fn keep_rounds(&mut self) {

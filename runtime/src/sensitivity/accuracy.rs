@@ -35,7 +35,14 @@ pub struct Accuracy {
 impl Accuracy {
     pub fn new(states: usize, width: usize) -> Self {
         let zeros = || Vector::zeros(states * width);
-        Self { knobs: [("K0", OF_SIZE), ("K1", OF_PEAK), ("K2", OF_STATE)].map(|(n, d)| std::env::var(n).map_or(d, |v| v.parse().unwrap())), weights: zeros(), peaks: zeros(), floors: zeros(), per_parameter: Vector::zeros(width) }
+        Self {
+            knobs: [("K0", OF_SIZE), ("K1", OF_PEAK), ("K2", OF_STATE)]
+                .map(|(n, d)| std::env::var(n).map_or(d, |v| v.parse().unwrap())),
+            weights: zeros(),
+            peaks: zeros(),
+            floors: zeros(),
+            per_parameter: Vector::zeros(width),
+        }
     }
 
     /// Forgets the past, for parameters with these values.

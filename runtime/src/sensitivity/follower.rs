@@ -211,7 +211,8 @@ impl Follower {
     pub fn step(&mut self, course: &mut Course, end: f64, kind: End) {
         let remaining = end - self.now;
         let last_step = self.history.times[0] - self.history.times[1];
-        let is_sliver = kind == End::Crossing && self.step > 0.0 && self.steps_since_event > 0 && remaining < SLIVER * last_step;
+        let is_sliver =
+            kind == End::Crossing && self.step > 0.0 && self.steps_since_event > 0 && remaining < SLIVER * last_step;
         if self.is_idle() || is_sliver || remaining <= shortest_step(self.now) {
             return self.extrapolate(end);
         }
@@ -471,7 +472,8 @@ impl Follower {
             }
         }
         let log_growth = if self.failures == 0 { LOG_GREATEST_GROWTH[self.order - 1] } else { 0.0 };
-        let ratio = rough_exp2(if log_ratio < 0.0 { SHRINKAGE_GAIN * log_ratio } else { smaller(log_ratio, log_growth) });
+        let ratio =
+            rough_exp2(if log_ratio < 0.0 { SHRINKAGE_GAIN * log_ratio } else { smaller(log_ratio, log_growth) });
         // A step that the states cut short says nothing against the one that was planned.
         let is_cut_short = ratio > 1.0 && basis.gaps[0] * ratio < self.step;
         if !is_cut_short {

@@ -14,9 +14,9 @@ mod shifts;
 mod system;
 
 pub(crate) use corners::{check_corners, check_start};
+pub(crate) use course::{Course, Trail};
 pub(crate) use derivatives::Moves;
 pub use derivatives::{Derivatives, Differentiated, Trigger};
-pub(crate) use course::{Course, Trail};
 
 use crate::lanes::Lanes;
 

@@ -135,7 +135,14 @@ impl Passage<'_, '_> {
     }
 
     /// The time of a grazing contact has no derivative. That matters only if something jumps there.
-    fn settle_doubts(&self, follower: &mut Follower, causes: &mut [Cause], arrival: &Arrival, rates: &[f64], step: f64) {
+    fn settle_doubts(
+        &self,
+        follower: &mut Follower,
+        causes: &mut [Cause],
+        arrival: &Arrival,
+        rates: &[f64],
+        step: f64,
+    ) {
         let weights = self.course.tolerances.weights.values();
         let jumps = |state: usize| {
             let reset = self.course.states.values()[state] - arrival.states[state];

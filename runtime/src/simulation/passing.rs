@@ -74,7 +74,12 @@ impl Simulation {
             return;
         }
         self.problem.rates_at(self.time, self.states.values(), self.new_rates.values_mut());
-        ramps::follow(&mut self.problem, self.time, self.states.values(), self.new_rates.values());
+        if self.new_rates.first_not_finite().is_some() {
+            // A stop in the next instant would keep the stepper from finding the fault, or the limit.
+            ramps::forget(&mut self.problem);
+        } else {
+            ramps::follow(&mut self.problem, self.time, self.states.values(), self.new_rates.values());
+        }
         self.schedule();
     }
 

@@ -37,7 +37,8 @@ fn resets_pass_on_their_times_and_their_values() {
 
 #[test]
 fn a_bouncing_ball_agrees_with_differences() {
-    let lab = lab_with_resets("h=1 v=0 g=9.8 e=0.8", &format!("h' = v; v' = -g; {}", reset("v", "e * abs(v)", "h == 0", 1)));
+    let lab =
+        lab_with_resets("h=1 v=0 g=9.8 e=0.8", &format!("h' = v; v' = -g; {}", reset("v", "e * abs(v)", "h == 0", 1)));
     agrees_with_differences(&lab, "--t-end 2 --intervals 7", &[("g", 9.8), ("e", 0.8), ("h", 1.0)], 1e-4);
 }
 
@@ -49,7 +50,12 @@ fn each_number_of_a_protocol_can_be_a_parameter() {
     let clamp = "--t-end 3 --intervals 13 --define L=1 --define D=1 --steps u=L:D,-1:D/2,0:1 --vars x,u";
     agrees_with_differences(&lab, clamp, &[("L", 2.0), ("D", 0.8)], 1e-4);
     lab.write("u.csv", "t,u\n0,0\n0.5,2\n1,-1\n3,0\n");
-    agrees_with_differences(&lab, "--t-end 3 --input u=u.csv --define g=1 --define y=g*x*u --vars x,y", &[("x", 1.0), ("g", 2.0)], 1e-4);
+    agrees_with_differences(
+        &lab,
+        "--t-end 3 --input u=u.csv --define g=1 --define y=g*x*u --vars x,y",
+        &[("x", 1.0), ("g", 2.0)],
+        1e-4,
+    );
 }
 
 #[test]

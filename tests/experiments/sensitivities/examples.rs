@@ -7,7 +7,8 @@ use crate::support::{Lab, Results};
 /// About five of the parameters, evenly spread, of those that are not zero.
 fn some_parameters(lab: &Lab) -> Vec<(String, f64)> {
     let all = lab.run("--t-end 1e-6 --intervals 1 --vars all --sensitivity all");
-    let mut names: Vec<_> = all.header().split(',').filter_map(|it| it.split_once(")/d(")?.1.strip_suffix(')')).collect();
+    let mut names: Vec<_> =
+        all.header().split(',').filter_map(|it| it.split_once(")/d(")?.1.strip_suffix(')')).collect();
     names.sort_unstable();
     names.dedup();
     names.retain(|name| all.last(name) != 0.0);

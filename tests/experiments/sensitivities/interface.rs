@@ -18,8 +18,11 @@ fn the_relative_form_is_a_power_law_s_exponent() {
     quiet(lab.run("--t-end 2 --set a=3 --set k=0.5 --sensitivity a,k --relative"))
         .follows("dln(c.x)/dln(c.a)", |_| 1.0, 1e-4)
         .follows("dln(c.x)/dln(c.k)", |t| -0.5 * t, 1e-4);
-    quiet(lab.run("--t-end 40 --measure integral(x) --sensitivity k --relative"))
-        .ends("dln(integral(x))/dln(c.k)", -1.0, 1e-4);
+    quiet(lab.run("--t-end 40 --measure integral(x) --sensitivity k --relative")).ends(
+        "dln(integral(x))/dln(c.k)",
+        -1.0,
+        1e-4,
+    );
 }
 
 #[test]

@@ -25,7 +25,8 @@ fn a_period_and_a_duration_follow_the_frequency() {
 
 #[test]
 fn windows_and_the_end_of_the_run_move_with_their_parameters() {
-    let flags = "--define a=1 --define T=3 --t-end T --measure final(x),integral(x)@a:2*a,mean(x),max(x)@a:,time_of_min(x)";
+    let flags =
+        "--define a=1 --define T=3 --t-end T --measure final(x),integral(x)@a:2*a,mean(x),max(x)@a:,time_of_min(x)";
     agrees_with_differences(&Lab::new(FOLLOWER), flags, &[("a", 0.7), ("T", 3.0)], 1e-4);
 }
 
@@ -40,9 +41,11 @@ fn extremes_and_integrals_follow_the_edges_of_a_pulse() {
 fn a_switch_that_only_the_measured_variable_has_counts() {
     let lab = Lab::new(("x=1 a=0.5 k=1 y", "x' = -k * x; y = if(x > a, 1, 0)"));
     // The time above a is ln(1 / a) / k.
-    quiet(lab.run("--t-end 3 --measure integral(y) --sensitivity a,k"))
-        .ends("d(integral(y))/d(c.a)", -2.0, 1e-4)
-        .ends("d(integral(y))/d(c.k)", -2f64.ln(), 1e-4);
+    quiet(lab.run("--t-end 3 --measure integral(y) --sensitivity a,k")).ends("d(integral(y))/d(c.a)", -2.0, 1e-4).ends(
+        "d(integral(y))/d(c.k)",
+        -2f64.ln(),
+        1e-4,
+    );
 }
 
 #[test]

@@ -56,8 +56,11 @@ fn a_limit_cycle_starts_at_its_trough() {
         .follows(&by("x", "m"), |t| -0.25 * (2.0 * t).cos(), 2e-4)
         .follows(&by("x", "w"), |t| 2.0 * t * (2.0 * t).sin(), 2e-3)
         .follows(&by("x", "x"), |_| 0.0, 2e-4);
-    quiet(lab.run("--t-end 12 --settle auto --measure period(x) --sensitivity w"))
-        .ends("d(period(x))/d(c.w)", -TAU / 4.0, 2e-4);
+    quiet(lab.run("--t-end 12 --settle auto --measure period(x) --sensitivity w")).ends(
+        "d(period(x))/d(c.w)",
+        -TAU / 4.0,
+        2e-4,
+    );
 }
 
 #[test]

@@ -84,8 +84,11 @@ fn implicit_blocks_and_constraints_pass_them_on() {
     let linear = Lab::new(("x=1 y z p=2", "x' = -y; y + p * z = x; z - x * y = 1"));
     agrees_with_differences(&linear, "--t-end 1 --vars x,z", &[("p", 2.0), ("x", 1.0)], 1e-4);
     let capacitors = Lab::new(("u=1 v i j a=2 b=3", "a * u' = i; b * v' = j; i + j = -u; v = u"));
-    quiet(capacitors.run("--t-end 5 --vars v --sensitivity a"))
-        .follows(&by("v", "a"), |t| t / 25.0 * (-t / 5.0).exp(), 1e-5);
+    quiet(capacitors.run("--t-end 5 --vars v --sensitivity a")).follows(
+        &by("v", "a"),
+        |t| t / 25.0 * (-t / 5.0).exp(),
+        1e-5,
+    );
 }
 
 #[test]
@@ -100,8 +103,11 @@ fn a_saved_state_depends_only_on_itself() {
 
 #[test]
 fn a_start_time_that_is_a_parameter_moves_the_whole_course() {
-    quiet(Lab::new(DECAY).run("--define s=1 --t-start s --t-end 3 --sensitivity s"))
-        .follows("d(c.x)/d(s)", |t| (1.0 - t).exp(), 2e-5);
+    quiet(Lab::new(DECAY).run("--define s=1 --t-start s --t-end 3 --sensitivity s")).follows(
+        "d(c.x)/d(s)",
+        |t| (1.0 - t).exp(),
+        2e-5,
+    );
 }
 
 #[test]

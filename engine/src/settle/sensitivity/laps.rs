@@ -34,7 +34,13 @@ impl Laps {
     }
 
     /// Goes from the start of the period to `end`, and returns the range of the states.
-    pub(in crate::settle) fn run(&mut self, states: &[f64], end: f64, task: Task, stepping: &mut Stepping) -> Result<Envelope, Error> {
+    pub(in crate::settle) fn run(
+        &mut self,
+        states: &[f64],
+        end: f64,
+        task: Task,
+        stepping: &mut Stepping,
+    ) -> Result<Envelope, Error> {
         self.driver.follow_sensitivities(self.seed.clone());
         let result = self.driver.continue_from(self.period.start, states);
         stepping.explain(&self.driver, result)?;

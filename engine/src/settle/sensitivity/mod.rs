@@ -96,7 +96,8 @@ impl Settling {
                 let periods_before = ((period.start - first.time) / period.length()).round();
                 let first_shifts = first.seed.as_ref().map(|seed| seed.start_shifts.clone()).unwrap_or_default();
                 let after = |periods: f64| {
-                    let shift = |(first, length): (&f64, &f64)| if length.is_nan() { 0.0 } else { first + periods * length };
+                    let shift =
+                        |(first, length): (&f64, &f64)| if length.is_nan() { 0.0 } else { first + periods * length };
                     first_shifts.iter().zip(&length_shifts).map(shift).collect()
                 };
                 self.pace_seed(first, period, [after(periods_before), after(periods_before + 1.0)], states, stepping)
@@ -200,7 +201,8 @@ impl Settling {
                 is_still &= (derivative - at_rest[index]).abs() <= self.tolerance * size;
             }
             let is_near = |state: usize| {
-                (laps.driver.states()[state] - settled[state]).abs() <= NEAR_SETTLED * self.tolerance * greatest_states[state]
+                (laps.driver.states()[state] - settled[state]).abs()
+                    <= NEAR_SETTLED * self.tolerance * greatest_states[state]
             };
             if is_still && (0..settled.len()).all(is_near) {
                 quiet_looks += 1;
@@ -224,7 +226,8 @@ fn lose_where_rhythm_changes(first: &mut Start, shifts: &[f64], stepping: &mut S
         names.push(&first.setup.sensitivity_parameters[parameter].column().name);
     }
     if !names.is_empty() {
-        let why = "a small change gives the stimulus a period, or takes it away; give the period of settling as a number";
+        let why =
+            "a small change gives the stimulus a period, or takes it away; give the period of settling as a number";
         stepping.report(Diagnostic::warning(format!("the sensitivities to {} are NaN: {why}", list(names))));
     }
 }
