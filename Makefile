@@ -14,7 +14,7 @@ EXPORT_PACKAGES := octave texlive-latex-base poppler-utils
 EXPORT_TESTS = PYTHON=$(abspath .venv/bin/python) $(WITH_LIBXML2) \
 	cargo test --release --locked --workspace --exclude cellmlc-python --test export --
 
-.PHONY: demo test test-rust test-python test-export test-wheel build install wheel setup libxml2 lint
+.PHONY: demo test test-rust test-python test-export test-arm64 test-wheel build install wheel setup libxml2 lint
 
 demo: build
 	$(CELLMLC) run models/hodgkin_huxley_1952.cellml --t-end 500
@@ -36,6 +36,10 @@ test-export: libxml2 .venv/tools
 		$(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends $(EXPORT_PACKAGES); exit; }; \
 	done
 	$(EXPORT_TESTS) --include-ignored
+
+# Cross-compiles, and runs the tests under QEMU.
+test-arm64: setup
+	tests/arm64/with $(TARGET)/arm64 cargo test --release --locked --workspace --exclude cellmlc-python
 
 build: libxml2
 	$(WITH_LIBXML2) cargo build --release --locked

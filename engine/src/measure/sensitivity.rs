@@ -6,7 +6,7 @@
 use super::Range;
 use super::gradients::{Bound, Differentiator};
 use super::jets::{Gradient, Tracker, note_shifts};
-use super::kind::{Kind, Measure};
+use super::kind::{Kind, Measure, Timing};
 use super::measured::{Finding, Measured};
 use crate::experiment::{Span, Start};
 use crate::run::Stepping;
@@ -185,8 +185,8 @@ impl<'a> Differentiation<'a> {
 fn derivatives(measured: &Measured, gradient: &Gradient, start: &Start, losses: &[Option<Loss>]) -> Vec<Measured> {
     let is_relative = start.setup.experiment.sensitivity.is_relative;
     let value = measured.value();
-    let derivative = |(index, label)| {
-        let entry: f64 = gradient.0[index];
+    let derivative = |(index, label): (usize, _)| {
+        let entry = gradient.0[index];
         let parameter = start.parameter_values[index];
         let finding = match value {
             Some(0.0) if is_relative => Err("the measure is zero, and so has no relative change".to_owned()),
@@ -209,6 +209,6 @@ fn derivatives(measured: &Measured, gradient: &Gradient, start: &Start, losses: 
 impl Measure {
     /// The number of a beat has none.
     pub fn has_derivative(&self) -> bool {
-        self.kind != Kind::Timing(super::kind::Timing::Number)
+        self.kind != Kind::Timing(Timing::Number)
     }
 }
