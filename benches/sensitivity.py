@@ -3,7 +3,7 @@
 Each model is paced for 20 beats, with 1,000 samples of its voltage and of the derivatives by eight parameters, which are
 conductances where it has them. For cellmlc a time is a whole process less one that takes a single step; Myokit's
 compilation is not counted either. An error is the worst of any derivative, as a share of its greatest value, against
-Myokit at tolerances that are 10,000 times tighter. Where Myokit fails, central differences take its place.
+central differences of plain runs at far tighter tolerances.
 """
 
 import io
@@ -21,8 +21,10 @@ from measuring import fastest, model_files, output_of, parser, print_header, pri
 from numpy.typing import NDArray
 
 RELATIVE, ABSOLUTE, BEATS, SAMPLES, PARAMETERS = 1e-6, 1e-8, 20, 1000, 8
-TIGHTENING = 1e-4
+TIGHTENING = 1e-6
 NUDGE = 1e-4
+# Myokit can stick at a switch.
+MOST_SECONDS = 30
 CONDUCTANCE = re.compile(r"(?i)g_?(na|k|ca|to|s)|p_?ca")
 # By sample, then by parameter.
 Derivatives = NDArray[np.float64]
@@ -44,7 +46,7 @@ def read_task(path: Path) -> Task:
     if protocol is None or not protocol.head().period():
         raise LookupError("Myokit finds no periodic stimulus")
     numbers = [it for it in model.variables(const=True) if isinstance(it.rhs(), myokit.Number) and it.eval()]
-    usable = [it for it in numbers if "stim" not in it.qname().lower() and any(it.refs_by())]
+    usable = [it for it in numbers if "stim" not in it.qname().lower() and list(it.refs_by())]
     chosen = sorted(usable, key=lambda it: not CONDUCTANCE.match(it.name()))[:PARAMETERS]
     voltage = myokit.lib.guess.membrane_potential(model).qname()
     # A little over whole beats, so that the samples fall on every phase.
@@ -58,11 +60,12 @@ class Myokit:
         wanted = ([task.voltage], list(task.parameters))
         self.simulation = myokit.Simulation(task.model, task.protocol, sensitivities=wanted)
 
-    def derivatives(self, tightening: float = 1.0) -> Derivatives:
+    def derivatives(self) -> Derivatives:
         self.simulation.reset()
-        self.simulation.set_tolerance(abs_tol=ABSOLUTE * tightening, rel_tol=RELATIVE * tightening)
+        self.simulation.set_tolerance(abs_tol=ABSOLUTE, rel_tol=RELATIVE)
         times = np.linspace(0, self.task.end, SAMPLES, endpoint=False)
-        _, found = self.simulation.run(self.task.end, log=[self.task.voltage], log_times=times)
+        limit = myokit.Timeout(MOST_SECONDS)
+        _, found = self.simulation.run(self.task.end, log=[self.task.voltage], log_times=times, progress=limit)
         return np.asarray(found)[:, 0, :]
 
 
@@ -88,7 +91,7 @@ class Cellmlc:
         columns = []
         for name, value in self.task.parameters.items():
             nudged = (f"--set={name}={value * (1 + share)}" for share in (NUDGE, -NUDGE))
-            above, below = (self.rows(setting, tightening=TIGHTENING / 100)[:, 1] for setting in nudged)
+            above, below = (self.rows(setting, tightening=TIGHTENING)[:, 1] for setting in nudged)
             columns.append((above - below) / (2 * NUDGE * value))
         return np.column_stack(columns)
 
@@ -105,13 +108,10 @@ def compare(binary: Path, task: Task) -> None:
     found = ours.rows(*ours.sensitivity)[:, 2:]
     cells = [task.path.stem, f"{1e3 * plain:.1f}", f"{1e3 * exact:.1f}", f"{exact / plain:.2f}"]
     peer = Myokit(task)
-    try:
-        truth = peer.derivatives(TIGHTENING)
-    except myokit.SimulationError:
-        truth = ours.differences()
+    truth = ours.differences()
     try:
         seconds = fastest(peer.derivatives, 2)
-    except myokit.SimulationError:
+    except (myokit.SimulationError, myokit.SimulationCancelledError):
         print_row(*cells, "fails", "", worst_error(found, truth))
         return
     errors = f"{worst_error(found, truth)} / {worst_error(peer.derivatives(), truth)}"

@@ -56,13 +56,19 @@ impl Lanes {
     }
 }
 
-/// The indices of so many groups, for a loop that takes one group at a time.
-///
-/// The compiler would otherwise vectorise across four groups, with checks for overlap and shuffles that take longer than
-/// the whole loop does for a cell's few states.
+/// The indices of so many groups, [`singly`].
 #[inline(always)]
 pub fn each_group(count: usize) -> impl Iterator<Item = usize> {
-    (0..count).inspect(|_| {
+    singly(0..count)
+}
+
+/// Makes a loop take one group at a time.
+///
+/// The compiler would otherwise vectorise across four groups, with checks for overlap and shuffles that take longer than
+/// the arithmetic.
+#[inline(always)]
+pub fn singly<T>(groups: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
+    groups.inspect(|_| {
         #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
         // SAFETY: there is no instruction.
         unsafe {

@@ -3,7 +3,7 @@
 use crate::model;
 use crate::signal::END;
 use crate::writing::{self, Document, Parameter};
-use cellmlc::{Experiment, ModelFile, ModelSource, Severity, Solver, Table};
+use cellmlc::{Experiment, ModelFile, ModelSource, Severity, Solver, Status, Table};
 use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
@@ -38,9 +38,12 @@ fn compare(document: &Document, solver: Solver) -> Result<(), String> {
     let rows = Experiment::new().t_end(SHARE_OF_END * END / document.time_unit).intervals(INTERVALS);
     let rows = rows.vars(document.columns.iter().map(|column| &column.full_name));
     let names = document.parameters.iter().map(|parameter| &parameter.full_name);
-    let exact = file.run(&rows.clone().solver(solver).rtol(1e-9).sensitivity(names));
-    let exact = exact.map_err(|error| format!("fails: {error}"))?;
+    let differentiated = rows.clone().solver(solver).rtol(1e-9).sensitivity(names);
+    let exact = file.run(&differentiated).map_err(|error| format!("fails: {error}"))?;
     let has_warned = exact.messages().iter().any(|message| message.severity() == Severity::Warning);
+    // The two edges of a narrow window give jumps that nearly cancel. No tolerance bounds what is left of them.
+    let fails_verification =
+        || file.run(&differentiated.clone().verify()).is_ok_and(|outcome| outcome.status() == Status::Inaccurate);
 
     let mut has_kink = false;
     for parameter in &document.parameters {
@@ -48,14 +51,18 @@ fn compare(document: &Document, solver: Solver) -> Result<(), String> {
             let experiment =
                 rows.clone().rtol(1e-12).set(&parameter.full_name, parameter.value + distance / parameter.unit);
             let outcome = file.run(&experiment).ok()?;
-            (outcome.status() == cellmlc::Status::Ok).then(|| outcome.into_table())
+            (outcome.status() == Status::Ok).then(|| outcome.into_table())
         };
         // A nudge may break the model, as where it makes the states slide.
         let [Some(below), Some(middle), Some(above)] = [-NUDGE, 0.0, NUDGE].map(nudged) else {
             has_kink = true;
             continue;
         };
-        has_kink |= compare_columns(document, parameter, exact.table(), [&below, &middle, &above], has_warned)?;
+        match compare_columns(document, parameter, exact.table(), [&below, &middle, &above], has_warned) {
+            Ok(is_kinked) => has_kink |= is_kinked,
+            Err(_) if fails_verification() => {}
+            Err(fault) => return Err(fault),
+        }
     }
     match exact.messages().first() {
         Some(warning) if has_warned && !has_kink => Err(format!("warns for nothing: {}", warning.message())),

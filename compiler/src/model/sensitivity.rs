@@ -167,6 +167,18 @@ impl SensitivityReader {
         convert(column, &self.parameters, simulation.sensitivity_losses(), |index| stored[index], &mut self.row);
         (rate * column.conversion.factor, &self.row)
     }
+
+    /// The second derivative by time of its only column. It needs the same.
+    pub fn read_acceleration(&mut self, simulation: &mut Simulation, t: f64) -> f64 {
+        let column = &self.columns[0];
+        simulation.states_at(t).clone_into(&mut self.states);
+        let row = match column.source {
+            Source::State(state) => state,
+            Source::Output(output) => self.states.len() + output,
+            _ => return 0.0,
+        };
+        simulation.acceleration(t, &self.states, row) * column.conversion.factor
+    }
 }
 
 /// Puts the derivatives of a stored value by the stored parameters into the units of their names.

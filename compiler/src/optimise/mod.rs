@@ -2,6 +2,7 @@
 //! products tuned, and derivatives taken.
 
 mod branches;
+mod corners;
 pub mod differentiate;
 mod gates;
 mod guards;

@@ -3,7 +3,7 @@
 
 use super::differentiate::{Gradient, gradients};
 use super::switches::{Switches, Watched};
-use super::{Expressions, Parts, guards, tune};
+use super::{Expressions, Parts, corners, guards, tune};
 use crate::analyse::Analysis;
 use crate::graph::{Binary, Graph, Leaf, Node, NodeId, Rewriter, Slot, Unary, Uses};
 use cellmlc_runtime::Pattern;
@@ -72,7 +72,7 @@ pub fn differentiate(
             with_corners.push(new_value);
         }
     }
-    let (mut corner_origins, mut corners) = corners(graph, &with_corners);
+    let (mut corner_origins, mut corners) = corners::find(graph, &with_corners);
     for watched in switches.iter().filter(|watched| matches!(watched.switch, Switch::Negative | Switch::NotPositive)) {
         if let Some(origin) = watched.origin.filter(|_| graph.uses(watched.level).any(Uses::STATE)) {
             corner_origins.push(origin);
@@ -114,29 +114,6 @@ pub(super) fn watch_outputs(graph: &mut Graph, switches: &mut Switches, outputs:
         };
         switches.watch(graph, Switch::Negative, level, Some(node));
     }
-}
-
-/// The nodes that have a corner or a jump which is no switch, and for each what is zero there.
-fn corners(graph: &mut Graph, roots: &[NodeId]) -> (Vec<NodeId>, Vec<NodeId>) {
-    let mut origins = Vec::new();
-    let mut levels = Vec::new();
-    // `Below` chooses between two forms of one function.
-    for node in graph.cone(roots, |node| !matches!(graph[node], Node::Binary(Binary::Below, _))) {
-        let level = match graph[node] {
-            Node::Unary(Unary::Abs, [x]) => x,
-            Node::Unary(Unary::Floor | Unary::Trunc, [x]) if !graph.varies(x) => graph.sub(x, node),
-            Node::Binary(Binary::Rem, _) if !graph.varies(node) => node,
-            Node::Binary(Binary::Min | Binary::Max | Binary::Less | Binary::LessEq | Binary::Equal, [x, y])
-                if x != y =>
-            {
-                graph.sub(x, y)
-            }
-            _ => continue,
-        };
-        origins.push(node);
-        levels.push(level);
-    }
-    (origins, levels)
 }
 
 struct Differentiator<'a> {

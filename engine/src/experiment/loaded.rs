@@ -37,7 +37,8 @@ impl Experiment {
                 let is_own = |name: &String| catalogue.find(name).is_ok_and(|it| catalogue[it].variable == variable);
                 let set = self.values.iter().rfind(|(name, _)| is_own(name));
                 let is_in_expression = set.is_some_and(|(_, value)| value.names(catalogue).iter().any(is_own));
-                let is_overruled = set.is_some() && !is_in_expression || self.protocols.names().any(is_own);
+                let is_imposed = self.protocols.names().chain(&self.varied).any(is_own);
+                let is_overruled = set.is_some() && !is_in_expression || is_imposed;
                 if !is_overruled {
                     all.push(Loaded { table, member, value, is_in_expression });
                 }

@@ -171,12 +171,13 @@ impl Differentiator<'_> {
             }
             _ => (None, false),
         };
-        let Some((side, _)) = around.side(point.value, |side| side.rate.value, point.value.abs(), prefers_after) else {
+        let Some((side, is_after)) = around.side(point.value, |side| side.rate.value, point.value.abs(), prefers_after)
+        else {
             return self.constant(f64::NAN);
         };
         let rate = &side.rate;
         if let Some(shifts) = shifts {
-            return &shifts * rate.slope + &rate.gradient;
+            return &shifts * if is_after { side.acceleration } else { rate.slope } + &rate.gradient;
         }
         // The slope of the solver's polynomial peaks a little to one side of the rate.
         let offset = -rate.slope / rate.curvature;

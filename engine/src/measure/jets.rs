@@ -96,6 +96,8 @@ pub struct Side {
     pub course: Jet,
     /// Its derivative by time, as the equations give it.
     pub rate: Jet,
+    /// From the equations. The first step after an event is a straight line, which gives a poor one.
+    pub acceleration: f64,
     /// The gradient of its integral from the start of the run, between fixed times.
     pub integral: Gradient,
 }
@@ -246,8 +248,12 @@ impl Tracker {
         let course = jet(self.sample(driver, self.run.end));
         let rate = jet(self.sample_rate(driver, self.run.end));
         for neighbourhood in &mut self.neighbourhoods[self.next..] {
-            neighbourhood.after =
-                Some(Side { course: course.clone(), rate: rate.clone(), integral: self.integral.clone() });
+            neighbourhood.after = Some(Side {
+                course: course.clone(),
+                rate: rate.clone(),
+                acceleration: 0.0,
+                integral: self.integral.clone(),
+            });
         }
     }
 
@@ -273,6 +279,7 @@ impl Tracker {
         Side {
             course: Jet::through(times.map(|t| self.sample(driver, t)), spacing, time - middle),
             rate: Jet::through(times.map(|t| self.sample_rate(driver, t)), spacing, time - middle),
+            acceleration: self.gradients.read_acceleration(driver, time.max(inside.start).min(inside.end)),
             integral,
         }
     }

@@ -1,7 +1,7 @@
 //! Solves with many right-hand sides at once, which lie side by side in vectors.
 
 use super::{Elimination, IterationMatrix};
-use crate::lanes::{Lanes, Vector};
+use crate::lanes::{Lanes, Vector, singly};
 use crate::problem::Problem;
 
 impl IterationMatrix {
@@ -12,14 +12,12 @@ impl IterationMatrix {
             return self.solve_in_turn(problem, sides);
         };
         problem.statistics.linear_solves += 1;
-        let groups = sides.len() / elimination.order.len();
-        let mut first = 0;
-        while first < groups {
-            first += match groups - first {
-                1 => substitute::<1>(elimination, factors, &mut sides[first..], groups),
-                3 => substitute::<3>(elimination, factors, &mut sides[first..], groups),
-                _ => substitute::<2>(elimination, factors, &mut sides[first..], groups),
-            };
+        match sides.len() / elimination.order.len() {
+            1 => substitute::<1>(elimination, factors, sides.as_chunks_mut().0),
+            2 => substitute::<2>(elimination, factors, sides.as_chunks_mut().0),
+            3 => substitute::<3>(elimination, factors, sides.as_chunks_mut().0),
+            4 => substitute::<4>(elimination, factors, sides.as_chunks_mut().0),
+            groups => substitute_long_rows(elimination, factors, sides, groups),
         }
     }
 
@@ -41,32 +39,53 @@ impl IterationMatrix {
     }
 }
 
-/// Solves for the first `GROUPS` of each state, which lie `stride` apart. Returns that number.
+/// A row stays in registers while the others are taken from it.
 #[inline(always)]
-fn substitute<const GROUPS: usize>(plan: &Elimination, factors: &[f64], x: &mut [Lanes], stride: usize) -> usize {
+fn substitute<const GROUPS: usize>(plan: &Elimination, factors: &[f64], x: &mut [[Lanes; GROUPS]]) {
     let lower = &factors[plan.first_lower()..];
     let upper = &factors[plan.first_upper()..];
-    let read = |x: &[Lanes], row: usize| -> [Lanes; GROUPS] {
-        let groups = &x[row * stride..row * stride + GROUPS];
-        std::array::from_fn(|group| groups[group])
-    };
     let subtract = |rest: [Lanes; GROUPS], factor: f64, known: [Lanes; GROUPS]| -> [Lanes; GROUPS] {
         std::array::from_fn(|group| rest[group] - known[group] * factor)
     };
     for row in plan.order.iter().map(|&row| row as usize) {
-        let mut rest = read(x, row);
-        for (position, column) in plan.lower.row(row) {
-            rest = subtract(rest, lower[position], read(x, column));
+        let mut rest = x[row];
+        for (factor, column) in plan.lower.entries_of_row(row, lower) {
+            rest = subtract(rest, factor, x[column]);
         }
-        x[row * stride..row * stride + GROUPS].copy_from_slice(&rest);
+        x[row] = rest;
     }
     for row in plan.order.iter().rev().map(|&row| row as usize) {
-        let own = read(x, row);
-        let mut rest = std::array::from_fn(|group| own[group] * factors[row]);
-        for (position, column) in plan.upper.row(row).rev() {
-            rest = subtract(rest, upper[position], read(x, column));
+        let mut rest = std::array::from_fn(|group| x[row][group] * factors[row]);
+        for (factor, column) in plan.upper.entries_of_row(row, upper).rev() {
+            rest = subtract(rest, factor, x[column]);
         }
-        x[row * stride..row * stride + GROUPS].copy_from_slice(&rest);
+        x[row] = rest;
     }
-    GROUPS
+}
+
+/// The same for rows of any number of groups.
+#[inline(always)]
+fn substitute_long_rows(plan: &Elimination, factors: &[f64], x: &mut [Lanes], groups: usize) {
+    let span = |row: usize| row * groups..(row + 1) * groups;
+    let subtract = |x: &mut [Lanes], row: usize, factor: f64, column: usize| {
+        let Ok([rest, known]) = x.get_disjoint_mut([span(row), span(column)]) else {
+            unreachable!("the triangles have no diagonal")
+        };
+        for (rest, &known) in singly(rest.iter_mut().zip(&*known)) {
+            *rest = *rest - known * factor;
+        }
+    };
+    for row in plan.order.iter().map(|&row| row as usize) {
+        for (factor, column) in plan.lower.entries_of_row(row, &factors[plan.first_lower()..]) {
+            subtract(x, row, factor, column);
+        }
+    }
+    for row in plan.order.iter().rev().map(|&row| row as usize) {
+        for own in singly(x[span(row)].iter_mut()) {
+            *own = *own * factors[row];
+        }
+        for (factor, column) in plan.upper.entries_of_row(row, &factors[plan.first_upper()..]).rev() {
+            subtract(x, row, factor, column);
+        }
+    }
 }

@@ -32,6 +32,17 @@ impl Pattern {
         self.starts.len().saturating_sub(1)
     }
 
+    /// The value and the column of each entry of a row.
+    #[inline(always)]
+    pub fn entries_of_row<'a>(
+        &'a self,
+        row: usize,
+        values: &'a [f64],
+    ) -> impl DoubleEndedIterator<Item = (f64, usize)> {
+        let range = self.starts[row] as usize..self.starts[row + 1] as usize;
+        values[range.clone()].iter().zip(&self.columns[range]).map(|(&value, &column)| (value, column as usize))
+    }
+
     /// The position and the column of each entry of a row.
     #[inline]
     pub fn row(&self, row: usize) -> impl DoubleEndedIterator<Item = (usize, usize)> + Clone + '_ {

@@ -3,12 +3,12 @@
 //! It is judged by the sensitivity's own size, as a state's is. The usual scale, state ÷ parameter, says nothing where
 //! either is zero or tiny.
 
-use crate::lanes::{Lanes, Vector, greatest};
+use crate::lanes::{Lanes, Vector, each_group, greatest, singly};
 use crate::solver::Tolerances;
 
 /// A sensitivity may be off by so many relative tolerances of its size, and so many of the greatest that it has had.
-const OF_SIZE: f64 = 8.0;
-const OF_PEAK: f64 = 2.0;
+const OF_SIZE: f64 = 30.0;
+const OF_PEAK: f64 = 0.1;
 /// One that starts at zero has no size yet. It may be off by this share of its state's tolerance, for a change of the
 /// parameter by its value or by 1, whichever is more.
 const OF_STATE: f64 = 1e-8;
@@ -22,7 +22,6 @@ const LEAP: f64 = 1e-3;
 const ABSURD_SLOPE: f64 = 1e60;
 
 pub struct Accuracy {
-    knobs: [f64; 3],
     /// The reciprocal of each tolerance.
     weights: Vector,
     peaks: Vector,
@@ -35,14 +34,7 @@ pub struct Accuracy {
 impl Accuracy {
     pub fn new(states: usize, width: usize) -> Self {
         let zeros = || Vector::zeros(states * width);
-        Self {
-            knobs: [("K0", OF_SIZE), ("K1", OF_PEAK), ("K2", OF_STATE)]
-                .map(|(n, d)| std::env::var(n).map_or(d, |v| v.parse().unwrap())),
-            weights: zeros(),
-            peaks: zeros(),
-            floors: zeros(),
-            per_parameter: Vector::zeros(width),
-        }
+        Self { weights: zeros(), peaks: zeros(), floors: zeros(), per_parameter: Vector::zeros(width) }
     }
 
     /// Forgets the past, for parameters with these values.
@@ -57,7 +49,7 @@ impl Accuracy {
 
     #[inline(always)]
     pub fn raise_peaks(&mut self, values: &Vector) {
-        for (peak, value) in self.peaks.iter_mut().zip(values.iter()) {
+        for (peak, value) in singly(self.peaks.iter_mut().zip(values.iter())) {
             *peak = value.abs().max(*peak);
         }
     }
@@ -65,12 +57,12 @@ impl Accuracy {
     /// Sets the tolerances for a step from these sensitivities.
     #[inline(always)]
     pub fn follow(&mut self, values: &Vector, of_states: &Tolerances) {
-        let of_size = self.knobs[0] * of_states.relative;
-        let of_peak = self.knobs[1] * of_states.relative;
+        let of_size = OF_SIZE * of_states.relative;
+        let of_peak = OF_PEAK * of_states.relative;
         let mut index = 0;
         for &state_weight in of_states.weights.values() {
-            let of_state = self.knobs[2] / state_weight;
-            for &scale in self.per_parameter.iter() {
+            let of_state = OF_STATE / state_weight;
+            for &scale in singly(self.per_parameter.iter()) {
                 let least = self.floors[index] + scale * of_state;
                 let tolerance = values[index].abs() * of_size + self.peaks[index] * of_peak + least;
                 self.weights[index] = Lanes::splat(1.0) / tolerance;
@@ -82,7 +74,8 @@ impl Accuracy {
     /// The square of the greatest of the errors that `group` gives, each in its tolerance. It is NaN if any error is.
     #[inline(always)]
     pub fn squared_norm(&self, mut group: impl FnMut(usize) -> Lanes) -> f64 {
-        greatest(self.weights.iter().enumerate().map(|(index, &weight)| (group(index) * weight).squared()))
+        let weights = &self.weights[..];
+        greatest(each_group(weights.len()).map(|index| (group(index) * weights[index]).squared()))
     }
 
     pub fn tolerance(&self, index: usize) -> f64 {

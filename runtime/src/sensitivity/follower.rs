@@ -7,7 +7,7 @@
 use super::accuracy::Accuracy;
 use super::system::LinearSystem;
 use super::{Course, Derivatives, Loss, LossCause, Moves, Seed, check_corners, width_for};
-use crate::lanes::{Lanes, Vector, widest};
+use crate::lanes::{Lanes, Vector, singly, widest};
 use crate::problem::Problem;
 use crate::solver::control::{rough_exp2, rough_log2, smaller};
 use crate::solver::history::{Basis, HIGHEST_ORDER, History};
@@ -60,6 +60,8 @@ pub struct Follower {
     pub values: Vector,
     now: f64,
     pub losses: Vec<Option<Loss>>,
+    /// The size of each parameter, or 1 where it is zero.
+    pub(super) sizes: Vec<f64>,
     pub(super) system: LinearSystem,
     pub(super) accuracy: Accuracy,
     history: History,
@@ -101,6 +103,7 @@ impl Follower {
             values: zeros(),
             now: 0.0,
             losses: vec![None; derivatives.parameters],
+            sizes: Vec::new(),
             system: LinearSystem::new(problem, derivatives, width),
             accuracy: Accuracy::new(states, width),
             history: History::new(&zeros()),
@@ -153,6 +156,7 @@ impl Follower {
         self.system.start_shifts[..seed.start_shifts.len()].copy_from_slice(&seed.start_shifts);
         self.system.is_factored = false;
         self.set_losses(&seed.losses);
+        self.sizes = seed.values.iter().map(|&value| if value == 0.0 { 1.0 } else { value.abs() }).collect();
         self.accuracy.start(&seed.values);
         self.steps = 0;
         self.attempts_since_noise_check = LEAST_BETWEEN_NOISE_CHECKS;
@@ -303,10 +307,10 @@ impl Follower {
         let basis = self.history.basis(t, ORDER + 2);
         let alpha = basis.alpha(ORDER);
         self.predict::<ORDER>(&basis);
-        course.states_at(t, &mut self.states);
-        self.system.evaluate(course, course.problem.time(t), &self.states);
+        let is_finite = self.system.evaluate_on_course(course, t, basis.gaps[0], &mut self.states);
         self.system.solve(course.problem, alpha, &mut self.trial);
-        for ((correction, &trial), &predicted) in self.correction.iter_mut().zip(&*self.trial).zip(&*self.predicted) {
+        let groups = self.correction.iter_mut().zip(&*self.trial).zip(&*self.predicted);
+        for ((correction, &trial), &predicted) in singly(groups) {
             *correction = trial - predicted;
         }
 
@@ -314,7 +318,7 @@ impl Follower {
         let mut error = self.correction_size() * scale;
         self.attempts_since_noise_check += 1;
         let patience = if error <= 1.0 { MOST_BETWEEN_NOISE_CHECKS } else { LEAST_BETWEEN_NOISE_CHECKS };
-        if self.attempts_since_noise_check >= patience && error.is_finite() {
+        if self.attempts_since_noise_check >= patience && error.is_finite() && is_finite {
             self.measure_noise::<ORDER>(course, &basis, t);
             error = self.correction_size() * scale;
         }
@@ -343,7 +347,7 @@ impl Follower {
         let alpha = basis.alpha(ORDER);
         let weights: [f64; ORDER] = std::array::from_fn(|j| alpha * basis.values[j] - basis.slopes[j]);
         let results = self.predicted.iter_mut().zip(self.trial.iter_mut());
-        for (terms, (predicted, known)) in self.history.differences.iter().zip(results) {
+        for (terms, (predicted, known)) in singly(self.history.differences.iter().zip(results)) {
             let mut value_sum = terms[ORDER] * basis.values[ORDER];
             let mut known_sum = terms[0] * alpha;
             for j in 1..ORDER {
@@ -382,7 +386,9 @@ impl Follower {
             for (index, known) in self.trial.values_mut().iter_mut().enumerate() {
                 *known *= 1.0 + sign(index) * LEAST_NOISE;
             }
-            self.system.evaluate(course, course.problem.time(t) * (1.0 + direction * LEAST_NOISE), &states);
+            if !self.system.evaluate(course, course.problem.time(t) * (1.0 + direction * LEAST_NOISE), &states) {
+                continue;
+            }
             self.system.solve(course.problem, basis.alpha(ORDER), &mut self.trial);
             noise.fill_by(|group, least| (self.trial[group] - result[group]).abs().min(least));
         }

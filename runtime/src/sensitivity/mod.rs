@@ -20,6 +20,12 @@ pub use derivatives::{Derivatives, Differentiated, Trigger};
 
 use crate::lanes::Lanes;
 
+/// As a share of a time or of a parameter.
+const ROUNDING: f64 = 1e-13;
+/// Where a piece ends, rounding can take it out of its domain, as x^1.5 at zero. It is then evaluated earlier, by the
+/// first of these shares of a step that gives a value.
+const SETBACKS: [f64; 3] = [0.0, 1e-9, 1e-5];
+
 /// How the sensitivities of a run start.
 #[derive(Clone, Debug, Default)]
 pub struct Seed {

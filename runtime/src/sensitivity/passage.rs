@@ -9,7 +9,7 @@
 use super::derivatives::add_multiple;
 use super::follower::Follower;
 use super::shifts::{Slots, slots_with};
-use super::{Course, Differentiated, Loss, LossCause, Moves};
+use super::{Course, Differentiated, Loss, LossCause, Moves, ROUNDING};
 use crate::events::resets::Round;
 use crate::lanes::Vector;
 use crate::support::crossing::Switch;
@@ -115,7 +115,9 @@ impl Passage<'_, '_> {
             let old = arrival.slots.modes(problem)[mode];
             let level = arrival.levels[mode];
             let has_crossed = arrival.crossed == Some(mode) || !trigger.switch.keeps(old, level);
-            if !has_crossed && problem.modes()[mode] == old {
+            // A reset is applied again at any event in the instant after its own.
+            let may_be_reset = trigger.switch == Switch::Sign && !self.rounds.is_empty();
+            if !has_crossed && !may_be_reset && problem.modes()[mode] == old {
                 continue;
             }
             let slope = arrival.slope(self.course, mode);
@@ -126,8 +128,12 @@ impl Passage<'_, '_> {
             }
             let mut shifts = vec![0.0; follower.width()];
             derivatives.levels.changes(&arrival.levels, mode, follower.moves(), &mut shifts);
-            for shift in shifts.iter_mut().filter(|change| **change != 0.0) {
+            for (shift, size) in shifts.iter_mut().zip(&follower.sizes).filter(|(change, _)| **change != 0.0) {
                 *shift /= -slope;
+                // The first pulse of a train does not move with the period, but for rounding.
+                if shift.abs() * size <= ROUNDING * self.time.abs() {
+                    *shift = 0.0;
+                }
             }
             causes.push(Cause { mode, is_reset: trigger.switch == Switch::Sign, shifts });
         }
@@ -149,8 +155,9 @@ impl Passage<'_, '_> {
             let drift = step * (rates[state] - arrival.rates[state]);
             (reset.abs() + drift.abs()) * weights[state] > JUMP
         };
-        let matters = (0..rates.len()).any(jumps);
-        for Cause { mode, shifts, .. } in causes {
+        let has_jump = (0..rates.len()).any(jumps);
+        for Cause { mode, is_reset, shifts } in causes {
+            let matters = has_jump || *is_reset && !self.rounds.is_empty();
             let is_grazing = arrival.grazing.contains(mode);
             for (parameter, shift) in shifts.iter_mut().enumerate().take(follower.losses.len()) {
                 if shift.is_finite() && (*shift == 0.0 || !is_grazing) {

@@ -2,8 +2,8 @@
 //!
 //! A switch changes when its level g(t, y, p) meets a threshold, so that time moves at τ = -(g_y S + g_p) / (dg/dt).
 
-use super::Course;
 use super::follower::Follower;
+use super::{Course, SETBACKS};
 use crate::events::watch::Crossing;
 use crate::lanes::Vector;
 use crate::problem::Problem;
@@ -12,6 +12,8 @@ use crate::problem::Problem;
 const SLOPE_SHARE: f64 = 1e-4;
 /// A level grazes its threshold if the tolerances of the states leave its slope there uncertain by this share.
 const GRAZING_SHARE: f64 = 1e-2;
+/// Over a very short step, a bend of this share of the tolerance may be rounding.
+const LEAST_BEND: f64 = 0.1;
 
 /// The part of the work array that events change: the segments of traces, then the modes.
 #[derive(Clone)]
@@ -42,7 +44,8 @@ impl Slots {
     }
 
     pub fn has_segments_of(&self, other: &Self, problem: &Problem) -> bool {
-        let segments = self.0.len() - problem.layout().modes;
+        // The lines of ramps come last, and change no rate.
+        let segments = problem.layout().lines_of_ramps().start - problem.layout().first_segment();
         self.0[..segments] == other.0[..segments]
     }
 }
@@ -126,11 +129,18 @@ impl Arrival {
     ) -> Self {
         let derivatives = course.derivatives;
         let size = course.states.values().len();
-        let elapsed = crossing.filter(|_| step.is_some()).map_or(course.elapsed, |crossing| crossing.before);
+        let last = crossing.filter(|_| step.is_some()).map_or(course.elapsed, |crossing| crossing.before);
+        let mut elapsed = last;
         let mut before = Vector::zeros(size);
-        course.states_at(elapsed, &mut before);
         let mut rates = vec![0.0; size];
-        course.problem.rates_at(course.problem.time(elapsed), before.values(), &mut rates);
+        for setback in SETBACKS {
+            elapsed = last - setback * step.map_or(0.0, |[start, _]| last - start);
+            course.states_at(elapsed, &mut before);
+            course.problem.rates_at(course.problem.time(elapsed), before.values(), &mut rates);
+            if rates.iter().all(|rate| rate.is_finite()) {
+                break;
+            }
+        }
         let mut arrival = Self {
             time,
             states: course.states.values().to_vec(),
@@ -188,9 +198,10 @@ impl Arrival {
         let distance = further_end - elapsed;
         let grazes = |&mode: &usize| {
             let slope = self.slope(course, mode);
-            let curvature = 2.0 * (levels_there[mode] - self.levels[mode] - slope * distance) / (distance * distance);
+            let bend = (levels_there[mode] - self.levels[mode] - slope * distance).abs();
             let error = levels.uncertainty(&self.levels, mode, course.tolerances.weights.values());
-            error * curvature.abs() > GRAZING_SHARE * slope * slope
+            let curvature = 2.0 * (bend - LEAST_BEND * error) / (distance * distance);
+            error * curvature > GRAZING_SHARE * slope * slope
         };
         course.problem.layout().state_switches.iter().map(|&(mode, _)| mode as usize).filter(grazes).collect()
     }

@@ -1,7 +1,7 @@
 //! The linear equation S' = J S + F at one point of the states' course, and its implicit step.
 
-use super::Course;
 use super::derivatives::{Derivatives, add_multiple};
+use super::{Course, SETBACKS};
 use crate::lanes::Vector;
 use crate::linear::IterationMatrix;
 use crate::problem::Problem;
@@ -42,14 +42,30 @@ impl LinearSystem {
         }
     }
 
-    /// Takes J and F at a time on the model's clock.
+    /// Takes J and F at a time on the model's clock. False if some entry was not finite.
     #[inline(always)]
-    pub fn evaluate(&mut self, course: &mut Course, t: f64, states: &Vector) {
+    pub fn evaluate(&mut self, course: &mut Course, t: f64, states: &Vector) -> bool {
         course.problem.statistics.jacobians += 1;
         course.derivatives.coefficients(course.problem, t, states.values(), self.coefficients.values_mut());
-        if !self.coefficients.is_finite() {
+        let is_finite = self.coefficients.is_finite();
+        if !is_finite {
             self.repair(course, t, states);
         }
+        is_finite
+    }
+
+    /// The same at the end of a step of this length, with `states` as scratch space.
+    #[inline(always)]
+    pub fn evaluate_on_course(&mut self, course: &mut Course, end: f64, step: f64, states: &mut Vector) -> bool {
+        for setback in SETBACKS {
+            let elapsed = end - setback * step;
+            course.states_at(elapsed, states);
+            if self.evaluate(course, course.problem.time(elapsed), states) {
+                return true;
+            }
+        }
+        course.states_at(end, states);
+        self.evaluate(course, course.problem.time(end), states)
     }
 
     #[cold]

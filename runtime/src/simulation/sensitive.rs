@@ -268,6 +268,14 @@ impl Simulation {
         outputs[row]
     }
 
+    /// The derivative by time of one row of `Derivatives::slopes`.
+    pub fn acceleration(&mut self, t: f64, states: &[f64], row: usize) -> f64 {
+        let Some(sensitivities) = &mut self.sensitivities else { return f64::NAN };
+        let Sensitivities { derivatives, outputs, .. } = &mut **sensitivities;
+        derivatives.slopes.evaluate(&mut self.problem, t, states, outputs);
+        derivatives.slopes.slope(outputs, row, &outputs[..states.len()])
+    }
+
     /// The seed for a start from the present states, where the present time moves with each parameter as `shifts` says.
     pub fn next_seed(&mut self, shifts: &[f64]) -> Seed {
         self.complete_sensitivities();

@@ -10,7 +10,7 @@ use super::noise::{AcceptedStep, Scheme};
 use super::reuse::{Renewal, Reuse};
 use super::{Stepper, Tolerances};
 use crate::error::SolverError;
-use crate::lanes::{Vector, widest};
+use crate::lanes::{Vector, singly, widest};
 use crate::linear::IterationMatrix;
 use crate::problem::Problem;
 use crate::settings::Settings;
@@ -174,7 +174,7 @@ impl Bdf {
         let groups = tolerances.weights.len();
         let rates = &self.rates[..groups];
         let slopes = &self.slopes[..groups];
-        for (group, residual) in self.residual[..groups].iter_mut().enumerate() {
+        for (group, residual) in singly(self.residual[..groups].iter_mut().enumerate()) {
             *residual = (rates[group] - slopes[group]) * damping;
         }
         self.matrix.solve(problem, &self.residual, &mut self.correction);
@@ -183,7 +183,7 @@ impl Bdf {
         if !size.is_finite() {
             return None;
         }
-        for (trial, &correction) in self.trial[..groups].iter_mut().zip(correction) {
+        for (trial, &correction) in singly(self.trial[..groups].iter_mut().zip(correction)) {
             *trial = *trial + correction;
         }
         if is_converged(size, self.reuse.expected_rate(damping)) {

@@ -1,7 +1,7 @@
 //! The recent past of a BDF run, as a polynomial in Newton's form:
 //! P(t) = Σ D_j (t - t_0) ... (t - t_{j-1}), with t_0 the newest time and D_j = y[t_0, ..., t_j].
 
-use crate::lanes::{Lanes, Vector};
+use crate::lanes::{Lanes, Vector, singly};
 
 pub const HIGHEST_ORDER: usize = 5;
 /// Order k predicts with D_0 to D_k, and keeps D_{k+1} to judge order k + 1.
@@ -65,7 +65,7 @@ impl History {
 
     #[inline(always)]
     pub fn predict<const ORDER: usize>(&self, basis: &Basis, states: &mut Vector, slopes: &mut Vector) {
-        for ((terms, state), slope) in self.differences.iter().zip(states.iter_mut()).zip(slopes.iter_mut()) {
+        for ((terms, state), slope) in singly(self.differences.iter().zip(states.iter_mut()).zip(slopes.iter_mut())) {
             let mut value_sum = terms[ORDER] * basis.values[ORDER];
             let mut slope_sum = terms[ORDER] * basis.slopes[ORDER];
             for j in (1..ORDER).rev() {
@@ -81,7 +81,8 @@ impl History {
     #[inline(always)]
     pub fn extend<const ORDER: usize>(&mut self, t: f64, basis: &Basis, correction: &Vector, states: &Vector) {
         let scale = 1.0 / basis.values[ORDER + 1];
-        for ((terms, &correction), &state) in self.differences.iter_mut().zip(correction.iter()).zip(states.iter()) {
+        let groups = self.differences.iter_mut().zip(correction.iter()).zip(states.iter());
+        for ((terms, &correction), &state) in singly(groups) {
             terms[ORDER + 1] = correction * scale;
             for j in (0..ORDER).rev() {
                 terms[j + 1] = terms[j + 1] + terms[j + 2] * basis.gaps[j + 1];
@@ -93,7 +94,7 @@ impl History {
 
     #[inline(always)]
     pub fn evaluate(&self, order: usize, t: f64, states: &mut Vector) {
-        for (terms, state) in self.differences.iter().zip(states.iter_mut()) {
+        for (terms, state) in singly(self.differences.iter().zip(states.iter_mut())) {
             *state = (0..order).rev().fold(terms[order], |sum, j| terms[j] + sum * (t - self.times[j]));
         }
     }

@@ -40,7 +40,7 @@ fn loaded_values_must_fit_the_model() {
 
 #[test]
 fn other_options_win_over_loaded_values_or_build_on_them() {
-    let lab = Lab::new(("x=0 r=1 u=1 q", "x' = r + u + q; q = 2 * 3"));
+    let lab = Lab::new(("x=0 r=1 u=1 q", "x' = r + u + q; q = 2 * r"));
     lab.write("f.csv", "parameter,value\nx,1000\nr,100\nu,10\nq,1\n");
     lab.write("g.csv", "parameter,value\nr,200\n");
     for (flags, expected) in [
@@ -54,7 +54,7 @@ fn other_options_win_over_loaded_values_or_build_on_them() {
     }
     lab.run("--t-end 1 --load-parameters f.csv --set q=q/2").says(2, &["the model computes `c.q`"]);
     lab.run("--t-end 1 --save-state s.json").ok();
-    lab.run("--t-end 1 --load-parameters g.csv --load-state s.json").ends("c.x", 215.0, 1e-6);
+    lab.run("--t-end 1 --load-parameters g.csv --load-state s.json").ends("c.x", 605.0, 1e-6);
     let both = lab.run("--t-end 1 --load-parameters f.csv --load-state s.json");
     both.says(0, &["warning: `c.x` starts from its value in `f.csv`"]).ends("c.x", 1111.0, 1e-6);
 }
@@ -69,7 +69,9 @@ fn a_library_an_export_and_an_archive_have_the_loaded_values() {
     assert!(lab.read("cell.py").contains("123.25"));
     assert!(lab.cellmlc("info m.cellml --load-parameters f.csv").stdout.contains("123.25"));
     lab.run("--t-end 1 --load-parameters f.csv --save-experiment e.omex").ok();
-    lab.cellmlc("run e.omex").ends("c.x", 123.25, 1e-6);
+    lab.cellmlc("run e.omex -o results").done();
+    let report = lab.read("results/e/report.csv");
+    assert_near(report.trim_end().rsplit(',').next().unwrap().parse().unwrap(), 123.25, 1e-6);
     lab.cellmlc("run e.omex --load-parameters f.csv").says(2, &["cannot go with a SED-ML file"]);
 }
 

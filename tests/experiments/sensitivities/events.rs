@@ -37,8 +37,10 @@ fn resets_pass_on_their_times_and_their_values() {
 
 #[test]
 fn a_bouncing_ball_agrees_with_differences() {
-    let lab =
-        lab_with_resets("h=1 v=0 g=9.8 e=0.8", &format!("h' = v; v' = -g; {}", reset("v", "e * abs(v)", "h == 0", 1)));
+    let lab = lab_with_resets(
+        "h=1 v=0 g=9.8 e=0.8",
+        &format!("h' = v; v' = -g; {}", reset("v", "if(v < 0, -e * v, v)", "h == 0", 1)),
+    );
     agrees_with_differences(&lab, "--t-end 2 --intervals 7", &[("g", 9.8), ("e", 0.8), ("h", 1.0)], 1e-4);
 }
 
@@ -91,4 +93,27 @@ fn where_the_two_sides_differ_there_is_no_derivative() {
         let outcome = Lab::new((variables, equation)).run("--t-end 1 --sensitivity p");
         assert!(outcome.says(0, &[NO_DERIVATIVE, why]).last(&by("x", "p")).is_nan(), "{equation}");
     }
+}
+
+#[test]
+fn a_reset_that_notes_the_time_moves_with_its_test() {
+    let equations = format!("x' = -k * x; y' = exp(noted); {}", reset("noted", "t", "x == 0.5", 1));
+    let outcome = lab_with_resets("x=1 noted=0 y=0 k=2", &equations).run("--t-end 1 --vars noted --sensitivity k");
+    quiet(outcome).ends(&by("noted", "k"), -2f64.ln() / 4.0, 1e-5);
+}
+
+#[test]
+fn a_piece_may_end_where_its_slope_has_no_value_beyond() {
+    // y = (2/5) x₀^2.5 / r once x has passed zero.
+    let lab = Lab::new(("x=1 y=0 r=0.7", "x' = -r; y' = if(x >= 0, x^1.5, 0)"));
+    for solver in ["bdf", "rosenbrock", "dop853"] {
+        let outcome = quiet(lab.run(&format!("--t-end 3 --sensitivity r,x --solver {solver}")));
+        outcome.ends(&by("y", "r"), -0.4 / 0.49, 1e-4).ends(&by("y", "x"), 1.0 / 0.7, 1e-4);
+    }
+}
+
+#[test]
+fn a_dose_of_zero_in_an_equilibrium_is_no_corner() {
+    let lab = Lab::new(("x=0 dose=0 free", "x' = free; free + 3 * free / (free + 1) - dose = 0"));
+    quiet(lab.run("--t-end 1 --sensitivity dose")).ends(&by("x", "dose"), 0.25, 1e-9);
 }

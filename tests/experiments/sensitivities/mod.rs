@@ -28,7 +28,7 @@ fn lab_with_resets(variables: &str, equations: &str) -> Lab {
     Lab::of(Folder::with(&[("m.cellml", &model(variables, equations))]))
 }
 
-/// Compares the derivative of each result by each parameter with a central difference. The error is a share of the
+/// Compares the derivative of each result by each parameter with a central difference of fourth order. The error is a share of the
 /// column's greatest value, or of what a relative sensitivity of 1% would be.
 #[track_caller]
 fn agrees_with_differences(lab: &Lab, flags: &str, parameters: &[(&str, f64)], tolerance: f64) {
@@ -41,11 +41,13 @@ fn agrees_with_differences(lab: &Lab, flags: &str, parameters: &[(&str, f64)], t
     let greatest = |values: &[f64]| values.iter().fold(0.0, |greatest: f64, value| greatest.max(value.abs()));
     for (index, &(name, value)) in parameters.iter().enumerate() {
         let nudged = |share: f64| lab.run(&format!("{flags}{values} --rtol 1e-11 --set {name}={:e}", value * share));
-        let [above, below] = [1.0 + NUDGE, 1.0 - NUDGE].map(nudged);
+        let runs = [-2.0, -1.0, 1.0, 2.0].map(|count| nudged(1.0 + count * NUDGE));
         for heading in derivatives.iter().skip(index).step_by(parameters.len()) {
             let result = &heading[2..heading.rfind(")/d(").unwrap()];
-            let slope = |(above, below): (f64, f64)| (above - below) / (2.0 * NUDGE * value);
-            let expected: Vec<_> = above.column(result).into_iter().zip(below.column(result)).map(slope).collect();
+            let [lowest, low, high, highest] = runs.each_ref().map(|run| run.column(result));
+            let slope =
+                |row: usize| (8.0 * (high[row] - low[row]) - highest[row] + lowest[row]) / (12.0 * NUDGE * value);
+            let expected: Vec<_> = (0..low.len()).map(slope).collect();
             let size = greatest(&expected).max(0.01 * greatest(&exact.column(result)) / value.abs());
             for (row, (found, expected)) in exact.column(heading).into_iter().zip(expected).enumerate() {
                 let is_near = (found - expected).abs() <= tolerance * size || found.is_nan() && expected.is_nan();

@@ -33,7 +33,7 @@ fn models_without_states_have_them() {
     let formula = Lab::new(("a=2 y", "y = if(t < 1, sin(a * t), a)"));
     let expected = |t: f64| if t < 1.0 { t * (2.0 * t).cos() } else { 1.0 };
     quiet(formula.run("--t-end 2 --intervals 7 --vars y --sensitivity a")).follows(&by("y", "a"), expected, 1e-14);
-    let text = document("1.1", &component("c", "a=2 y", "y^3 + y = a"));
+    let text = document("1.1", &component("c", "a=2 y", "y^3 + y - a = 0"));
     let root = Lab::of(Folder::with(&[("m.cellml", &text)]));
     quiet(root.run("--vars y --sensitivity a")).ends(&by("y", "a"), 0.25, 1e-12);
 }
@@ -112,7 +112,7 @@ fn a_start_time_that_is_a_parameter_moves_the_whole_course() {
 
 #[test]
 fn an_infinite_derivative_is_nan_and_spares_the_others() {
-    let outcome = Lab::new(("x=0 p=0 q=1", "x' = sqrt(p) + q")).run("--t-end 1 --sensitivity p,q");
+    let outcome = Lab::new(("x=0 p=0 q=1", "x' = root(p) + q")).run("--t-end 1 --sensitivity p,q");
     outcome.says(0, &[NO_DERIVATIVE, "`c.p`", "infinite"]).ends(&by("x", "q"), 1.0, 1e-9);
     assert!(outcome.last(&by("x", "p")).is_nan());
 }

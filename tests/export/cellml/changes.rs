@@ -67,8 +67,13 @@ fn a_saved_state_becomes_the_initial_values() {
     outcome.follows("membrane.V", |t| 8.0 * (-2.0 * (t + 1.0)).exp(), 1e-6);
     outcome.follows("membrane.W", |t| 3.0 * (-t - 1.0).exp(), 1e-6);
 
-    let outcome = export_from(&source, "--load-state end.json --set W=2*W --set membrane.V=1").run("--t-end 1");
-    outcome.follows("membrane.V", |t| (-2.0 * t).exp(), 1e-5).follows("membrane.W", |t| 6.0 * (-t - 1.0).exp(), 1e-5);
+    let outcome =
+        export_from(&source, "--load-state end.json --set W=1 --set membrane.V=2*membrane.V").run("--t-end 1");
+    outcome.follows("membrane.V", |t| 16.0 * (-2.0 * (t + 1.0)).exp(), 1e-5).follows(
+        "membrane.W",
+        |t| (-t).exp(),
+        1e-5,
+    );
 }
 
 #[test]
