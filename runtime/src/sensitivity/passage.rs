@@ -131,7 +131,7 @@ impl Passage<'_, '_> {
             for (shift, size) in shifts.iter_mut().zip(&follower.sizes).filter(|(change, _)| **change != 0.0) {
                 *shift /= -slope;
                 // The first pulse of a train does not move with the period, but for rounding.
-                if shift.abs() * size <= ROUNDING * self.time.abs() {
+                if shift.abs() * size.max(1.0) <= ROUNDING * self.time.abs() {
                     *shift = 0.0;
                 }
             }

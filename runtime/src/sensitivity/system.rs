@@ -6,9 +6,6 @@ use crate::lanes::Vector;
 use crate::linear::IterationMatrix;
 use crate::problem::Problem;
 
-/// Stands for an entry of J that is infinite or undefined, as that of √x is at zero. It does no harm while the
-/// sensitivities of x are zero, and else makes the step fail.
-const HUGE: f64 = 1e100;
 /// A state that is below zero by fewer absolute tolerances than this may be read as zero.
 const OVERSHOOT: f64 = 100.0;
 
@@ -17,6 +14,9 @@ pub struct LinearSystem {
     coefficients: Vector,
     /// The row and column of each entry of F.
     forcing: Vec<(usize, usize)>,
+    /// Those of each entry of J that is infinite or undefined, as that of √x is at zero. It does no harm while the
+    /// sensitivities of x are zero, and is held as zero.
+    undefined: Vec<(usize, usize)>,
     pub matrix: IterationMatrix,
     pub is_factored: bool,
     /// The derivative of the start time by each parameter.
@@ -34,6 +34,7 @@ impl LinearSystem {
         Self {
             coefficients: Vector::zeros(layout.pattern.columns.len() + derivatives.forcing.columns.len()),
             forcing: forcing.collect(),
+            undefined: Vec::new(),
             matrix: IterationMatrix::new(problem),
             is_factored: false,
             start_shifts: vec![0.0; width],
@@ -47,6 +48,7 @@ impl LinearSystem {
     pub fn evaluate(&mut self, course: &mut Course, t: f64, states: &Vector) -> bool {
         course.problem.statistics.jacobians += 1;
         course.derivatives.coefficients(course.problem, t, states.values(), self.coefficients.values_mut());
+        self.undefined.clear();
         let is_finite = self.coefficients.is_finite();
         if !is_finite {
             self.repair(course, t, states);
@@ -77,9 +79,12 @@ impl LinearSystem {
             let lifted: Vec<_> = states.values().iter().zip(course.tolerances.absolute.values()).map(lift).collect();
             course.derivatives.coefficients(course.problem, t, &lifted, self.coefficients.values_mut());
         }
-        let count = self.jacobian_size();
-        for entry in self.coefficients.values_mut()[..count].iter_mut().filter(|entry| !entry.is_finite()) {
-            *entry = if *entry > 0.0 { HUGE } else { -HUGE };
+        for (position, row, column) in course.problem.layout().pattern.entries() {
+            let entry = &mut self.coefficients.values_mut()[position];
+            if !entry.is_finite() {
+                *entry = 0.0;
+                self.undefined.push((row, column));
+            }
         }
     }
 
@@ -117,7 +122,7 @@ impl LinearSystem {
         }
     }
 
-    /// Replaces b with the S for which α S - b = J S + F.
+    /// Replaces b with the S for which α S - b = J S + F. It is NaN where an undefined entry counts.
     #[inline(always)]
     pub fn solve(&mut self, problem: &mut Problem, alpha: f64, sides: &mut Vector) {
         self.add_forcing(sides.values_mut());
@@ -125,5 +130,14 @@ impl LinearSystem {
         self.matrix.factor(problem, alpha);
         self.is_factored = true;
         self.matrix.solve_many(problem, sides);
+        let width = self.start_shifts.len();
+        let values = sides.values_mut();
+        for &(row, column) in &self.undefined {
+            for parameter in 0..width {
+                if values[column * width + parameter] != 0.0 {
+                    values[row * width + parameter] = f64::NAN;
+                }
+            }
+        }
     }
 }
