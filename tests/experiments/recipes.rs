@@ -1,18 +1,14 @@
-//! Runs the commands of `docs/recipes.md` as they stand.
+//! Runs the commands of `docs/recipes.md` and of the README as they stand.
 
-use crate::common::{EXECUTABLE, Folder, Outcome, assert_near, example};
-use crate::support::Results;
+use crate::common::{Outcome, assert_near};
+use crate::support::{Results, commands_of, follow};
 
 /// The recipe that draws this picture. It must earn no warning.
 #[track_caller]
 fn cook(picture: &str) -> Outcome {
     let page = include_str!("../../docs/recipes.md");
-    let mut commands = page.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next());
-    let command = commands.find(|command| command.contains(&format!("--plot {picture}"))).unwrap();
-    let folder = Folder::with(&[]);
-    std::os::unix::fs::symlink(example(""), folder.path("models")).unwrap();
-    let outcome = Outcome::of(folder.command("sh", "-c").args([&command.replacen("cellmlc", "\"$0\"", 1), EXECUTABLE]));
-    assert!(!outcome.ok().stderr.contains("warning"), "{}", outcome.stderr);
+    let command = commands_of(page).find(|command| command.contains(&format!("--plot {picture}"))).unwrap();
+    let (folder, outcome) = follow(command);
     assert!(folder.path(picture).exists());
     assert!(page.contains(&format!("(recipes/{picture})")));
     outcome
@@ -83,4 +79,13 @@ fn every_cell_of_the_population_settles() {
     let outcome = cook("population.png");
     assert_eq!(outcome.texts("status"), ["ok"; 100]);
     assert!(outcome.column("apd90(V)").iter().all(|duration| (200.0..420.0).contains(duration)));
+}
+
+#[test]
+fn the_readme_draws_builds_exports_and_fits() {
+    let commands = commands_of(include_str!("../../README.md")).filter(|block| !block.starts_with("make "));
+    let (folder, outcome) = follow(&commands.collect::<String>());
+    assert!(["cell.png", "cell.py", "libcell.so"].iter().all(|name| folder.path(name).exists()));
+    let fitted = outcome.stdout.lines().find(|line| line.contains("g_K,") && line.ends_with(",ok")).unwrap();
+    assert_near(fitted.split(',').nth(1).unwrap().parse().unwrap(), 0.282, 1e-5);
 }

@@ -44,6 +44,22 @@ impl std::ops::Deref for Lab {
     }
 }
 
+/// The blocks of shell commands on a page of the manual.
+pub fn commands_of(page: &str) -> impl Iterator<Item = &str> {
+    page.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next())
+}
+
+/// Runs commands as a reader would, in a folder that has the example models. They must earn no warning.
+#[track_caller]
+pub fn follow(commands: &str) -> (Folder, Outcome) {
+    let folder = Folder::with(&[]);
+    std::os::unix::fs::symlink(example(""), folder.path("models")).unwrap();
+    let script = format!("set -e\n{}", commands.replace("cellmlc ", "\"$0\" "));
+    let outcome = Outcome::of(folder.command("sh", "-c").args([&script, EXECUTABLE]));
+    assert!(!outcome.ok().stderr.contains("warning"), "{}", outcome.stderr);
+    (folder, outcome)
+}
+
 /// The output of a command that has succeeded.
 pub trait Results {
     fn done(&self) -> &str;

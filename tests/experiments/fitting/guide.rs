@@ -1,17 +1,12 @@
 //! Runs the commands of `docs/fitting.md` as they stand.
 
-use crate::common::{EXECUTABLE, Folder, Outcome, assert_near, example};
-use crate::support::Results;
+use crate::common::assert_near;
+use crate::support::{Results, commands_of, follow};
 
 #[test]
 fn the_nine_parameters_of_the_potassium_current_are_recovered() {
     let page = include_str!("../../../docs/fitting.md");
-    let blocks = page.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next());
-    let script = format!("set -e\n{}cat fitted.csv", blocks.collect::<String>().replace("cellmlc ", "\"$0\" "));
-    let folder = Folder::with(&[]);
-    std::os::unix::fs::symlink(example(""), folder.path("models")).unwrap();
-    let outcome = Outcome::of(folder.command("sh", "-c").args([&script, EXECUTABLE]));
-    assert!(!outcome.ok().stderr.contains("warning"), "{}", outcome.stderr);
+    let (folder, outcome) = follow(&(commands_of(page).collect::<String>() + "cat fitted.csv"));
     assert_eq!(outcome.texts("status"), ["ok"; 9]);
 
     let truth = [2.26e-4, 0.0699, 3.45e-5, 0.05462, 0.0873, 8.91e-3, 5.15e-3, 0.03158, 0.1524];

@@ -2,6 +2,7 @@
 
 mod events;
 mod examples;
+mod guide;
 mod interface;
 mod measures;
 mod settled;
