@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Div, Mul, Sub};
 
-const WIDTH: usize = 4;
+pub const WIDTH: usize = 4;
 
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C, align(32))]

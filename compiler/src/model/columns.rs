@@ -15,6 +15,14 @@ pub struct Column {
     pub(super) conversion: Conversion,
 }
 
+impl Column {
+    /// A value that the simulation holds, in the column's units.
+    #[inline(always)]
+    pub fn reported(&self, stored: f64) -> f64 {
+        self.conversion.apply(stored)
+    }
+}
+
 /// A parameter or an initial value.
 #[derive(Clone, Debug)]
 pub struct Setting(pub(super) Column);

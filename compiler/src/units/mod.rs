@@ -43,6 +43,7 @@ impl Conversion {
         !self.factor.is_nan()
     }
 
+    #[inline]
     pub fn apply(self, value: f64) -> f64 {
         if self.offset == 0.0 { self.factor * value } else { self.factor * value + self.offset }
     }

@@ -81,8 +81,21 @@ impl Sampler {
         if span.length() <= SHORTEST_SHARE * span.start.abs().max(span.end.abs()) {
             return Piece::line(span, self.read(driver, span.start), self.read(driver, span.end));
         }
-        let samples = NODES.map(|x| self.read(driver, time_at(span, x)));
+        let samples = self.read_each(driver, NODES.map(|x| time_at(span, x)));
         Piece::through(span, samples, STATE_NOISE * samples[0].abs())
+    }
+
+    /// A state is interpolated by itself, which costs far less than a row for each time.
+    #[inline(always)]
+    fn read_each<const N: usize>(&mut self, driver: &mut Driver, times: [f64; N]) -> [f64; N] {
+        let column = &self.reader.columns()[0];
+        if let Source::State(state) = column.source {
+            let values = driver.state_at_each(state, times).map(|stored| column.reported(stored));
+            if values.iter().sum::<f64>().is_finite() {
+                return values;
+            }
+        }
+        times.map(|t| self.read(driver, t))
     }
 
     /// Halves the span until each part has a piece that fits.

@@ -456,6 +456,20 @@ impl Simulation {
         self.inner_states.values()
     }
 
+    /// What `states_at` gives for one state at each of these times. The other states are not interpolated.
+    #[inline(always)]
+    pub fn state_at_each<const N: usize>(&mut self, state: usize, times: [f64; N]) -> [f64; N] {
+        match (self.step_interior, self.stepper.polynomial()) {
+            (Interior::Dense { start }, Some((history, order))) if start < self.elapsed => {
+                let elapsed = times.map(|t| (t - self.problem.epoch).clamp(start, self.elapsed));
+                let inner = history.evaluate_one(order, state, elapsed);
+                let last = self.states.values()[state];
+                std::array::from_fn(|index| if times[index] < self.time { inner[index] } else { last })
+            }
+            _ => times.map(|t| self.states_at(t)[state]),
+        }
+    }
+
     /// The program's outputs at this time and these states. The time must be in the last step if there are traces.
     /// One that is 0/0 at the start alone takes its limit.
     pub fn outputs(&mut self, t: f64, states: &[f64], outputs: &mut [f64]) {

@@ -1,7 +1,7 @@
 //! The recent past of a BDF run, as a polynomial in Newton's form:
 //! P(t) = Σ D_j (t - t_0) ... (t - t_{j-1}), with t_0 the newest time and D_j = y[t_0, ..., t_j].
 
-use crate::lanes::{Lanes, Vector, singly};
+use crate::lanes::{Lanes, Vector, WIDTH, singly};
 
 pub const HIGHEST_ORDER: usize = 5;
 /// Order k predicts with D_0 to D_k, and keeps D_{k+1} to judge order k + 1.
@@ -97,6 +97,18 @@ impl History {
         for (terms, state) in singly(self.differences.iter().zip(states.iter_mut())) {
             *state = (0..order).rev().fold(terms[order], |sum, j| terms[j] + sum * (t - self.times[j]));
         }
+    }
+
+    /// One state at several times, rounded as `evaluate` would.
+    #[inline(always)]
+    pub fn evaluate_one<const N: usize>(&self, order: usize, state: usize, times: [f64; N]) -> [f64; N] {
+        let terms = &self.differences[state / WIDTH];
+        let term = |j: usize| terms[j].0[state % WIDTH];
+        let mut sums = [term(order); N];
+        for j in (0..order).rev() {
+            sums = std::array::from_fn(|index| term(j) + sums[index] * (times[index] - self.times[j]));
+        }
+        sums
     }
 
     /// `predict`, for an order that is known only at run time.
