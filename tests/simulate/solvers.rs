@@ -40,6 +40,15 @@ fn rush_larsen_is_exact_for_a_gate_at_any_step_and_conserves_markov_states() {
 }
 
 #[test]
+fn a_steep_sigmoid_is_passed_as_accurately_wherever_it_lies() {
+    let text = model("x=1 y=1 a=0.5", "x' = -x; y' = 1 / (1 + exp(10000 * (x - a)))");
+    let outcome = cellmlc("sweep", &text, "--t-end 3 --grid a=0.1:0.9:200 --measure final(y)");
+    for (threshold, end) in outcome.column("a").into_iter().zip(outcome.column("final(y)")) {
+        assert_near(end, 4.0 + threshold.ln(), 5e-6);
+    }
+}
+
+#[test]
 fn stiff_models_take_few_steps() {
     for solver in ["bdf", "rosenbrock"] {
         let outcome = run(&model("x=0", "x' = 1e9*(sin(t) - x)"), &format!("--t-end 10 --stats --solver {solver}"));

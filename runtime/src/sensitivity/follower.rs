@@ -314,7 +314,7 @@ impl Follower {
             *correction = trial - predicted;
         }
 
-        let scale = (alpha * basis.gaps[ORDER]).powi(-2);
+        let scale = basis.correction_per_error(ORDER).powi(-2);
         let mut error = self.correction_size() * scale;
         self.attempts_since_noise_check += 1;
         let patience = if error <= 1.0 { MOST_BETWEEN_NOISE_CHECKS } else { LEAST_BETWEEN_NOISE_CHECKS };

@@ -137,7 +137,7 @@ impl Bdf {
             self.recover_from_newton(problem, tolerances, t, step);
             return false;
         };
-        let error = correction_size / (alpha * basis.gaps[ORDER]).powi(2);
+        let error = correction_size / basis.correction_per_error(ORDER).powi(2);
         if error > 1.0 {
             self.recover_from_error::<ORDER>(tolerances, &basis, error);
             return false;

@@ -1,11 +1,14 @@
 //! The recent past of a BDF run, as a polynomial in Newton's form:
 //! P(t) = Σ D_j (t - t_0) ... (t - t_{j-1}), with t_0 the newest time and D_j = y[t_0, ..., t_j].
 
+use super::control::smaller;
 use crate::lanes::{Lanes, Vector, WIDTH, singly};
 
 pub const HIGHEST_ORDER: usize = 5;
 /// Order k predicts with D_0 to D_k, and keeps D_{k+1} to judge order k + 1.
 const TERMS: usize = HIGHEST_ORDER + 2;
+/// Even steps of the highest order give (1 + 1/2 + ... + 1/5) × 6 = 13.7.
+const MOST_CORRECTION_PER_ERROR: f64 = 14.0;
 
 pub struct History {
     pub times: [f64; TERMS],
@@ -28,6 +31,15 @@ impl Basis {
     #[inline(always)]
     pub fn alpha(&self, order: usize) -> f64 {
         self.slopes[order] / self.values[order]
+    }
+
+    /// By how much the correction of a step of this order exceeds its local error.
+    ///
+    /// That grows without bound as steps shrink, but only on a smooth course. Steps shrink fastest at a corner or a steep
+    /// sigmoid, where the older points say nothing, so it is held to what even steps give.
+    #[inline(always)]
+    pub fn correction_per_error(&self, order: usize) -> f64 {
+        smaller(self.alpha(order) * self.gaps[order], MOST_CORRECTION_PER_ERROR)
     }
 
     /// The local error of a step of this order, for each unit of D_{order+1}.
