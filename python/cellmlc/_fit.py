@@ -58,14 +58,18 @@ class Dataset:
         merged = {**common, "data": self.data}
         for keyword, value in self.keywords.items():
             shared = merged.get(keyword)
-            merged[keyword] = {**shared, **value} if isinstance(shared, Mapping) and isinstance(value, Mapping) else value
+            if isinstance(shared, Mapping) and isinstance(value, Mapping):
+                merged[keyword] = {**shared, **value}
+            else:
+                merged[keyword] = value
         return merged
 
 
 def _prepare(model: _native.ModelFile, keywords: Mapping[str, Any]) -> _native.PreparedFit:
     data = keywords["data"]
     has_datasets = isinstance(data, list | tuple) and any(isinstance(member, Dataset) for member in data)
-    datasets = [member if isinstance(member, Dataset) else Dataset(member) for member in (data if has_datasets else [data])]
+    members = data if has_datasets else [data]
+    datasets = [member if isinstance(member, Dataset) else Dataset(member) for member in members]
     of_fit = {keyword: keywords.get(keyword) for keyword in (*_OF_PROBLEM, *_OF_SEARCH)}
     # The experiment must know of the plot too.
     elsewhere = {"self", "output", "residuals", "progress", *of_fit}
@@ -129,7 +133,9 @@ class FitResult(Table):
         return _plot.fits(points._series(points._position("time")).label, panels)
 
     def _description(self) -> str:
-        values = ", ".join(f"{name} = {value:.6g} ± {self.standard_errors[name]:.2g}" for name, value in self.values.items())
+        values = ", ".join(
+            f"{name} = {value:.6g} ± {self.standard_errors[name]:.2g}" for name, value in self.values.items()
+        )
         return f"{values}; {self.stop}, with a residual of {self.residual:.6g}"
 
     def _repr_html_(self) -> str:
@@ -139,8 +145,8 @@ class FitResult(Table):
 class Objective:
     """The residuals of a fit and their Jacobian, for SciPy, PINTS or another optimiser. `Model.objective` makes one.
 
-    A residual is the model less the data, times its weight. They come by dataset, then by column, then by row. Where the
-    model cannot be solved, all are infinite and the Jacobian is NaN. It pickles, and threads may share it.
+    A residual is the model less the data, times its weight. They come by dataset, then by column, then by row. Where
+    the model cannot be solved, all are infinite and the Jacobian is NaN. It pickles, and threads may share it.
 
     Attributes:
         parameters: The full names of the free parameters, in the order given.

@@ -79,7 +79,8 @@ def test_scipy_finds_the_same_optimum_and_errors(decay):
     fit = decay.fit(data, "k,x")
     assert found.x == pytest.approx(fit["value"], rel=1e-5)
     variance = 2 * found.cost / (len(TIMES) - 2)
-    assert np.sqrt(np.diag(variance * np.linalg.inv(found.jac.T @ found.jac))) == pytest.approx(fit["standard_error"], rel=1e-4)
+    covariance = variance * np.linalg.inv(found.jac.T @ found.jac)
+    assert np.sqrt(np.diag(covariance)) == pytest.approx(fit["standard_error"], rel=1e-4)
     residuals, jacobian = objective.residuals_and_jacobian([0.3, 20])
     assert residuals == pytest.approx(EXACT - NOISY, abs=1e-5)
     assert jacobian == pytest.approx(np.column_stack([-TIMES * EXACT, EXACT / 20]), abs=1e-5)
@@ -108,7 +109,9 @@ def test_ctrl_c_keeps_the_best_so_far(decay, tmp_path):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt) as caught:
-        decay.fit({"time": TIMES, "x": EXACT}, "k,x", starts=1e6, threads=1, progress=interrupt, output=tmp_path / "f.csv")
+        decay.fit(
+            {"time": TIMES, "x": EXACT}, "k,x", starts=1e6, threads=1, progress=interrupt, output=tmp_path / "f.csv"
+        )
     partial = caught.value.partial
     assert partial.stop == "cancelled"
     assert partial.values["c.k"] == pytest.approx(0.3, rel=1e-5)

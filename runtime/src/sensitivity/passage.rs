@@ -211,9 +211,9 @@ impl Passage<'_, '_> {
         let falling = self.cross_in_order(before, arrival, last_rates, &groups);
         let fastest = groups.iter().map(|group| group.shift.abs()).fold(0.0, f64::max);
         let width = follower.width();
-        for state in 0..last_rates.len() {
+        for (state, last_rate) in last_rates.iter().enumerate() {
             let index = state * width + parameter;
-            let size = (arrival.rates[state].abs() + last_rates[state].abs()) * fastest + rising[index].abs();
+            let size = (arrival.rates[state].abs() + last_rate.abs()) * fastest + rising[index].abs();
             let is_same = (rising[index] - falling[index]).abs() <= SAME_SHIFT * size;
             if !is_same {
                 return follower.lose(parameter, loss);
