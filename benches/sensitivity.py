@@ -1,7 +1,7 @@
 """Time exact sensitivities beside a plain run and beside Myokit's, and compare the numbers.
 
-Each model is paced for 20 beats, with 1,000 samples of its voltage and of the derivatives by eight parameters, which are
-conductances where it has them. For cellmlc a time is a whole process less one that takes a single step; Myokit's
+Each model is paced for 20 beats, with 1,000 samples of its voltage and of the derivatives by eight parameters, which
+are conductances where it has them. For cellmlc a time is a whole process less one that takes a single step; Myokit's
 compilation is not counted either. An error is the worst of any derivative, as a share of its greatest value, against
 central differences of plain runs at far tighter tolerances.
 """
