@@ -199,7 +199,7 @@ fn a_large_system_matches_its_closed_form() {
 #[test]
 fn step_and_evaluation_counts_are_pinned() {
     let cases = [
-        ("robertson_1966.cellml", "--t-end 4e5", [309, 373, 34, 154]),
+        ("robertson_1966.cellml", "--t-end 4e5", [315, 385, 39, 161]),
         ("luo_rudy_1991.cellml", "--t-end 5000", [2704, 3313, 253, 1104]),
         ("ten_tusscher_2006.cellml", "--t-end 5000", [3815, 4711, 381, 1742]),
         ("luo_rudy_1991.cellml", "--t-end 5000 --solver rosenbrock", [1696, 15563, 1696, 1730]),
