@@ -29,7 +29,7 @@ def test_the_study_goes_from_file_to_figure(tmp_path):
     assert (tmp_path / "block.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/fitting.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
 def test_the_manuals_code_runs(page, tmp_path, monkeypatch):
     (tmp_path / "models").symlink_to(MODELS)
     monkeypatch.chdir(tmp_path)

@@ -15,9 +15,9 @@ def exported(model, folder, **changes):
     return SimpleNamespace(**runpy.run_path(str(model.export(folder / "model.py", **changes))))
 
 
-@pytest.mark.parametrize("ending", ["py", "c", "m", "tex"])
+@pytest.mark.parametrize("ending", ["cellml", "py", "c", "m", "tex"])
 def test_the_file_is_that_of_the_command(cell, tmp_path, ending):
-    path = tmp_path / f"cell.{ending}"
+    path = tmp_path / f"myocyte.{ending}"
     state = cell.run(300).final_state
     state.write(tmp_path / "state.json")
     changes = ["--set", "i_K=i_K/(1+dose)", "--define", "dose=2", "--load-state", tmp_path / "state.json"]
