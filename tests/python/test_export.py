@@ -15,7 +15,7 @@ def exported(model, folder, **changes):
     return SimpleNamespace(**runpy.run_path(str(model.export(folder / "model.py", **changes))))
 
 
-@pytest.mark.parametrize("ending", ["cellml", "py", "c", "m", "tex"])
+@pytest.mark.parametrize("ending", ["py", "c", "m", "tex"])
 def test_the_file_is_that_of_the_command(cell, tmp_path, ending):
     path = tmp_path / f"myocyte.{ending}"
     state = cell.run(300).final_state
@@ -26,6 +26,13 @@ def test_the_file_is_that_of_the_command(cell, tmp_path, ending):
     path.unlink()
     assert cell.export(path, set={"i_K": "i_K/(1+dose)"}, define={"dose": 2}, load_state=state) == path
     assert path.read_text() == expected
+
+
+def test_cellml_says_what_it_leaves_out_and_runs_the_same(cell, tmp_path):
+    with pytest.warns(cellmlc.CellmlcWarning, match="metadata"):
+        path = cell.export(tmp_path / "blocked.cellml", set={"g_K": 0.2})
+    expected = cell.run(1000, set={"g_K": 0.2}, measure="apd90(V)").measures
+    assert cellmlc.load(path).run(1000, measure="apd90(V)").measures == pytest.approx(expected, rel=1e-5)
 
 
 def test_scipy_takes_the_functions_as_they_are(decay, tmp_path):
