@@ -50,6 +50,20 @@ fn smooth_pulses() {
 }
 
 #[test]
+fn a_wave_stops_the_solver_only_while_it_is_in_use() {
+    let burst = model("x=0", "x' = if(t < 1, 0, if(t < 1.1, sin(10 * 3.141592653589793 * (t - 1)), 0))");
+    let outcome = run(&burst, "--t-end 1000 --stats");
+    assert!(outcome.ends("c.x", 0.2 / PI, 1e-6).count("events") < 10, "{}", outcome.stderr);
+
+    // Each crest of this wave is a pulse of the area √(2π / 1e6), to a share of 1e-7.
+    let crests = "exp(1e6 * (cos(t) - 1))";
+    let area = (2.0 * PI / 1e6).sqrt();
+    integral("", &format!("x' = if(t > 100, {crests}, 0)"), 130.0, 5.0 * area);
+    integral("", &format!("x' = if(t > 100, 0, {crests}) + if(t > 110, {crests}, 0)"), 130.0, 18.5 * area);
+    integral("s=1", &format!("s' = -s / 100; x' = if(s < exp(-1), {crests}, 0)"), 130.0, 5.0 * area);
+}
+
+#[test]
 fn windows_on_a_state() {
     integral("s=0", "s' = 1; x' = if(s > 700 && s < 700.01, 1, 0)", 1000.0, 0.01);
     integral("s=0", "s' = 1; x' = if(abs(s - 700) < 0.01, 1, 0)", 1000.0, 0.02);

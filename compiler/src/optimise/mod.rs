@@ -7,6 +7,7 @@ pub mod differentiate;
 mod gates;
 mod guards;
 pub mod nonlinear;
+mod pieces;
 mod polynomial;
 mod ramps;
 pub mod sensitivity;

@@ -1,5 +1,6 @@
 //! Replaces each relation, `floor` and `rem` that varies with a mode that the driver holds fixed between events.
 
+use super::pieces;
 use crate::graph::{Binary, Graph, Node, NodeId, Rewriter, Slot, Unary, Uses};
 use cellmlc_runtime::support::crossing::Switch;
 use rustc_hash::FxHashMap;
@@ -129,11 +130,19 @@ impl Switches {
         let state_levels =
             self.all.iter().map(|watched| watched.level).filter(|&level| graph.uses(level).any(Uses::STATE));
         let roots: Vec<_> = rates.iter().copied().chain(state_levels).collect();
-        for node in graph.cone(&roots, |node| graph.uses(node).any(Uses::TIME)) {
+        let cone = graph.cone(&roots, |node| graph.uses(node).any(Uses::TIME));
+        let mut in_use = None;
+        for &node in &cone {
             if graph.uses(node).any(Uses::STATE) {
                 continue;
             }
-            for (switch, level) in landmarks(graph, node) {
+            for (switch, mut level) in landmarks(graph, node) {
+                // A wave has crests for ever, which matter only while its piece is in use.
+                if switch == Switch::Floor {
+                    let in_use = in_use.get_or_insert_with(|| pieces::in_use(graph, &self.all, &roots, &cone));
+                    let still = graph.constant(0.0);
+                    level = graph.select(in_use[&node], level, still);
+                }
                 self.watch(graph, switch, level, None);
             }
         }
