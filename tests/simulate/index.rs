@@ -203,6 +203,16 @@ fn the_pendulum_swings_and_loops_through_every_angle() {
 }
 
 #[test]
+fn a_constraint_that_gives_way_at_a_parameter_gets_a_warning() {
+    let pendulum = model("x=1 y=0 u=0 v=0 L=1 tension=0", PENDULUM);
+    run(&pendulum, "--t-end 1").says(0, &["solved-backwards", "`c.L`", "a constraint on the states"]);
+    let capacitors = model("a=1 b=1 i=0 gap=0", "a' = i; b' = 1 - i; a - b = gap");
+    run(&capacitors, "--t-end 1").says(0, &["solved-backwards", "`c.gap`"]);
+    let difference = run(&model("a=1 b=1 i=0 gap=0", "a' = i; b' = 1 - i; gap = a - b"), "--t-end 1 --vars gap");
+    assert_eq!(difference.ends("c.gap", -1.0, 1e-9).stderr, "");
+}
+
+#[test]
 fn a_constraint_does_not_drift_over_a_long_run() {
     let text = model("x=2 y=0 u=0 v=0 L=1 tension length", &format!("{PENDULUM}; length = root(x^2 + y^2)"));
     for solver in ["bdf", "dopri5", "rosenbrock"] {

@@ -140,9 +140,27 @@ pub fn doubts(model: &FlatModel, incidence: &Incidence, matching: &Matching) -> 
             _ if matching.doubtful.contains(&unknown) || is_ambiguous() => {
                 format!("this equation is solved for `{}`, whose initial value is taken as a guess", name(unknown))
             }
+            _ if may_be_constraint(incidence, matching, equation, unknown) => {
+                format!(
+                    "this equation is solved for `{}`, which nothing else uses; if it is a constraint on the states, \
+                     remove the initial value of the variable that is meant to adjust to it",
+                    name(unknown)
+                )
+            }
             _ => return None,
         };
         Some(Diagnostic::warning(Code::SolvedBackwards, message).at(model.equations[equation].at))
     };
     matching.pairs().filter_map(doubt).collect()
+}
+
+/// Whether an equation between states has given way at a variable with a value, and so has no effect on them.
+/// x² + y² = L² is solved for L if the pendulum's tension has an initial value.
+fn may_be_constraint(incidence: &Incidence, matching: &Matching, equation: usize, unknown: Symbol) -> bool {
+    let is_state =
+        |symbol: &Symbol| !symbol.is_derivative() && incidence.is_used(Symbol::derivative(symbol.variable()));
+    matching.status(unknown) == Status::Valued
+        && matching.is_implicit(equation)
+        && incidence.equations(unknown).count() == 1
+        && incidence.symbols(equation).filter(is_state).count() > 1
 }
