@@ -8,7 +8,7 @@ use crate::{interrupt, summary};
 use cellmlc::{Diagnostic, Error, Experiment, Label, Monitor, Outcome, Prepared, Progress, RowUse, SedmlFile};
 use cellmlc_engine::output::{self, OutputFile};
 use cellmlc_engine::plot::Picture;
-use cellmlc_engine::table::RowWriter;
+use cellmlc_engine::table::{RowStream, RowWriter};
 use cellmlc_engine::text::split;
 use std::io::IsTerminal;
 use std::path::PathBuf;
@@ -111,7 +111,7 @@ pub fn execute(args: Args) -> Result<(), Failure> {
         watcher: Watcher::new(),
         writes_rows: report == Report::Rows,
         failure: None,
-        writer: RowWriter::new(main).with_units(args.units.then(|| file.clone())),
+        rows: RowStream::new(RowWriter::new(main).with_units(args.units.then(|| file.clone()))),
         is_on_terminal,
         has_other_results: picture.is_some() || state.is_some(),
     };
@@ -260,7 +260,7 @@ fn save_files(outcome: &Outcome, picture: Option<Picture>, state: Option<OutputF
 struct Streamer {
     watcher: Watcher,
     writes_rows: bool,
-    writer: RowWriter,
+    rows: RowStream,
     /// Of the writer. It ends the run.
     failure: Option<Failure>,
     is_on_terminal: bool,
@@ -270,8 +270,15 @@ struct Streamer {
 
 impl Streamer {
     fn into_writer(self) -> Result<RowWriter, Failure> {
-        self.failure.map_or(Ok(self.writer), Err)
+        let (writer, written) = self.rows.finish();
+        let last_failure = written.err().and_then(|error| fatal(error, self.has_other_results));
+        self.failure.or(last_failure).map_or(Ok(writer), Err)
     }
+}
+
+/// The failure that an error of the rows' writer means for the run, if any.
+fn fatal(error: Error, has_other_results: bool) -> Option<Failure> {
+    Some(Failure::from(error)).filter(|failure| !(failure.is_closed_pipe() && has_other_results))
 }
 
 impl Monitor for Streamer {
@@ -294,17 +301,15 @@ impl Monitor for Streamer {
         if self.is_on_terminal {
             self.watcher.hide_bar();
         }
-        self.writer.header(labels);
+        self.rows.header(labels);
     }
 
     fn row(&mut self, values: &[f64]) -> RowUse {
         if !self.writes_rows {
             return RowUse::Keep;
         }
-        let Err(failure) = self.writer.push(values).map_err(Failure::from) else { return RowUse::Taken };
-        if !(failure.is_closed_pipe() && self.has_other_results) {
-            self.failure = Some(failure);
-        }
+        let Err(error) = self.rows.push(values) else { return RowUse::Taken };
+        self.failure = fatal(error, self.has_other_results);
         RowUse::Enough
     }
 }

@@ -76,6 +76,21 @@ fn a_closed_pipe_is_no_error() {
 }
 
 #[test]
+fn rows_are_whole_and_in_order_however_many_there_are() {
+    for intervals in [2046, 2047, 2048, 4095, 100_000] {
+        let times = run(&ramp(), &format!("--t-end {intervals} --intervals {intervals}")).column("c.t");
+        assert!(times.into_iter().eq((0..=intervals).map(f64::from)), "{intervals}");
+    }
+}
+
+#[test]
+fn a_full_disk_is_an_error_wherever_the_rows_meet_it() {
+    for intervals in [10, 3000, 5000, 1_000_000_000] {
+        run(&ramp(), &format!("--t-end 1 --intervals {intervals} -o /dev/full")).says(1, &["cannot write `/dev/full`"]);
+    }
+}
+
+#[test]
 fn info_lists_arrays_and_prints_equations() {
     let text = model("x=k k=2 y", "x' = if(t > 1 && x < 5, y, 0); y^3 + y = x");
     let found = cellmlc("info", &text, "--format json --set k=3").json();
