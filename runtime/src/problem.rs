@@ -180,6 +180,11 @@ impl Problem {
     /// Sets the modes of the switches on states. A level may read earlier modes, so each round settles at least one
     /// more of them.
     pub fn lock_state_switches(&mut self, t: f64, states: &[f64]) {
+        self.lock_state_switches_but(None, t, states);
+    }
+
+    /// The same, where one switch keeps the mode that it has been given.
+    pub fn lock_state_switches_but(&mut self, kept: Option<usize>, t: f64, states: &[f64]) {
         if self.levels.is_empty() {
             return;
         }
@@ -188,9 +193,11 @@ impl Problem {
             self.levels(t, states, &mut levels);
             let layout = self.program.layout();
             let mut has_changed = false;
-            for (&(mode, code), &level) in layout.state_switches.iter().zip(&levels) {
-                let mode = &mut self.work[layout.first_mode() + mode as usize];
-                has_changed |= Switch::ALL[code as usize].update(mode, level);
+            for (switch, (&(mode, code), &level)) in layout.state_switches.iter().zip(&levels).enumerate() {
+                if kept != Some(switch) {
+                    let mode = &mut self.work[layout.first_mode() + mode as usize];
+                    has_changed |= Switch::ALL[code as usize].update(mode, level);
+                }
             }
             if !has_changed {
                 break;

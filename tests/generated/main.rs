@@ -24,6 +24,9 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 const DEFAULT_SEEDS: Range<u64> = 0..1000;
+/// Rare models: with a level that is noisy as it crosses, a narrow window on a slow state, a root at the edge of its
+/// domain, and a switch that reads the point between two others.
+const RARE_SEEDS: [u64; 12] = [5388, 28512, 33768, 77234, 87838, 38181, 57816, 67711, 82836, 90826, 69421, 76801];
 const SEEDS_FOR_SENSITIVITIES: Range<u64> = 0..300;
 /// A model takes milliseconds. This only turns a hang into a report.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -38,6 +41,12 @@ fn seeds(default: Range<u64>) -> Range<u64> {
 #[test]
 fn results_are_right_however_a_model_is_written_and_run() {
     check_all(seeds(DEFAULT_SEEDS), check::check);
+}
+
+#[test]
+fn so_are_those_of_rare_models() {
+    let failures: Vec<_> = RARE_SEEDS.into_iter().filter_map(|seed| Some((seed, check::check(seed).err()?))).collect();
+    assert!(failures.is_empty(), "{failures:#?}");
 }
 
 #[test]

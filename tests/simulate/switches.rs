@@ -150,6 +150,18 @@ fn such_a_point_is_passed_downwards_from_the_start_after_a_reset_and_by_two_stat
 }
 
 #[test]
+fn such_a_point_is_passed_where_other_switches_read_its_value() {
+    for rate in ["floor(y + 0.5)", "if(y > 0.5, y, 0)", "if(y > 1.5, 2, y > 0.5, 1, 0)"] {
+        for on_point in ["", ", 0"] {
+            let text = model("x=0 y", &format!("y = if(x < 1, 1, x > 1, 2{on_point}); x' = {rate}"));
+            for solver in every_solver(0.125) {
+                run(&text, &format!("--t-end 2 {solver}")).ends("c.x", 3.0, 1e-9);
+            }
+        }
+    }
+}
+
+#[test]
 fn a_state_rests_on_such_a_point_while_the_flow_holds_it_there() {
     integral("", "x' = if(x < 0.5, 1, x > 0.5, -2, 0)", 2.0, 0.5);
     integral("", "x' = if(x < 0.5, 1, x > 0.5, if(t < 1, -2, 2), 0)", 2.0, 2.5);

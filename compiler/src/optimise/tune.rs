@@ -1,5 +1,6 @@
 //! Rewrites products and quotients for speed, at the cost of a few roundings. Whatever reaches a relation or a `floor`
-//! is left exact, since there one rounding can change the result by a whole step.
+//! is left exact, since there one rounding can change the result by a whole step. So is a sum under a root, which one
+//! rounding can take below zero where its condition says that it is not.
 
 use crate::graph::{Binary, Graph, Node, NodeId, Rewriter, Unary};
 
@@ -12,6 +13,9 @@ pub fn exact_nodes(graph: &Graph, cone: &[NodeId]) -> Vec<bool> {
             Node::Binary(Binary::Less | Binary::LessEq | Binary::Equal | Binary::Rem, _)
                 | Node::Unary(Unary::Floor | Unary::Trunc, _)
         );
+        if let Node::Unary(Unary::Sqrt, [base]) | Node::Binary(Binary::Pow, [base, _]) = graph[node] {
+            is_exact[base.index()] |= matches!(graph[base], Node::Binary(Binary::Add | Binary::Sub, _));
+        }
         if is_step || is_exact[node.index()] {
             for operand in graph.operands(node) {
                 is_exact[operand.index()] = true;

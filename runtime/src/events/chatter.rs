@@ -1,5 +1,8 @@
 //! Where both branches push the states onto a threshold, crossings never end. Letting the switch change only after
 //! short steps, or *dwells*, then follows the motion along the threshold.
+//!
+//! A level that is noisy with rounding also crosses many times, but only while it passes zero. So dwells start far too
+//! short to matter, and grow for as long as the crossings go on.
 
 use super::watch::{Crossing, Watch};
 use crate::program::Layout;
@@ -8,8 +11,11 @@ use crate::support::crossing::Switch;
 /// A switch chatters once this many crossings follow each other within `CLOSE_SHARE` of the run.
 const CLOSE_CROSSINGS: u32 = 50;
 const CLOSE_SHARE: f64 = 1e-9;
-/// It then dwells in each mode for this share of the run, until it has rested for `RESTING_DWELLS`.
-const DWELL_SHARE: f64 = 1e-5;
+/// It then dwells in each mode, until it has rested for `RESTING_DWELLS`. Dwells are these shares of the run.
+const SHORTEST_DWELL: f64 = 1e-15;
+const LONGEST_DWELL: f64 = 1e-5;
+/// With each crossing.
+const DWELL_GROWTH: f64 = 2.0;
 const RESTING_DWELLS: u32 = 200;
 
 #[derive(Clone, Copy, Default)]
@@ -17,9 +23,11 @@ pub struct Chatter {
     last_crossing: f64,
     close_crossings: u32,
     dwells_left: u32,
+    /// As a share of the run.
+    dwell: f64,
     /// On the stepper's clock.
     dwell_end: f64,
-    /// When it first happened, and to which mode.
+    /// When a dwell first outgrew `CLOSE_SHARE`, and for which mode.
     pub first: Option<(f64, usize)>,
 }
 
@@ -33,10 +41,17 @@ impl Chatter {
         let (mode, code) = layout.state_switches[crossing.switch];
         // A reset must not be missed, however often it comes.
         let is_reset = code == Switch::Sign as u8;
-        if (ends_dwell || self.close_crossings >= CLOSE_CROSSINGS) && !is_reset {
-            self.dwells_left = RESTING_DWELLS;
+        if !is_close && self.dwells_left == 0 {
+            self.dwell = 0.0;
+        }
+        if is_reset || !(ends_dwell || self.close_crossings >= CLOSE_CROSSINGS) {
+            return;
+        }
+        self.dwell = (DWELL_GROWTH * self.dwell).clamp(SHORTEST_DWELL, LONGEST_DWELL);
+        self.dwells_left = RESTING_DWELLS;
+        watch.ignore(crossing.switch);
+        if self.dwell > CLOSE_SHARE {
             self.first.get_or_insert((t, mode as usize));
-            watch.ignore(crossing.switch);
         }
     }
 
@@ -47,7 +62,7 @@ impl Chatter {
             return stop;
         }
         if self.is_dwell_over(elapsed) {
-            self.dwell_end = (elapsed + DWELL_SHARE * span).next_up();
+            self.dwell_end = (elapsed + self.dwell * span).next_up();
             self.dwells_left -= 1;
         }
         if self.dwells_left == 0 {

@@ -188,11 +188,12 @@ impl Thresholds {
     fn judge(&mut self, problem: &mut Problem, contact: Contact) -> Verdict {
         let Contact { t, states, switch } = contact;
         self.held_modes.copy_from_slice(problem.modes());
-        // The relation has its other value on one of the two sides.
+        // The relation has its other value on one of the two sides, and so may the switches that read it.
         let mode = problem.layout().state_switches[switch].0 as usize;
         problem.modes_mut()[mode] = 1.0 - self.held_modes[mode];
+        problem.lock_state_switches_but(Some(switch), t, states);
         problem.rates_at(t, states, &mut self.flow);
-        problem.modes_mut()[mode] = self.held_modes[mode];
+        problem.modes_mut().copy_from_slice(&self.held_modes);
         let Some(departure) = contact.departure(problem, &self.flow, &mut self.trial, &mut self.levels) else {
             return Verdict::Stands;
         };

@@ -113,6 +113,11 @@ impl Bdf {
         self.step = control::first_step(problem, tolerances, stop, [states, &self.rates], probes).min(self.max_step);
         self.history.start(states, &self.rates);
         self.set_order(1);
+        // With the second derivative, the first step is one of the trapezoidal rule. Steps of order 1 all err one way.
+        if self.slopes.is_finite() {
+            self.history.start_bending(&self.slopes);
+            self.set_order(2);
+        }
         self.dense_order = 1;
         self.failures = 0;
         self.cautious_steps = 0;

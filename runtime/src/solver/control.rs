@@ -29,19 +29,21 @@ pub fn first_rates(
 }
 
 /// A step over which Euler's method would just about meet the tolerance, from a probe of the second derivative
-/// (Hairer, Nørsett and Wanner, "Solving Ordinary Differential Equations I", II.4).
+/// (Hairer, Nørsett and Wanner, "Solving Ordinary Differential Equations I", II.4). It leaves that derivative in
+/// `accelerations`.
 pub fn first_step(
     problem: &mut Problem,
     tolerances: &Tolerances,
     longest: f64,
     [states, rates]: [&Vector; 2],
-    [probe, probed]: [&mut Vector; 2],
+    [probe, accelerations]: [&mut Vector; 2],
 ) -> f64 {
     let speed = tolerances.squared_norm(|group| rates[group]).sqrt();
     let reach = (1e-6 * longest).min(100.0 / speed).max(SHORTEST_STEP);
     probe.fill_by(|group, _| states[group] + rates[group] * reach);
-    problem.rates(reach, probe.values(), probed.values_mut());
-    let acceleration = tolerances.squared_norm(|group| probed[group] - rates[group]).sqrt() / reach;
+    problem.rates(reach, probe.values(), accelerations.values_mut());
+    accelerations.fill_by(|group, probed| (probed - rates[group]) * (1.0 / reach));
+    let acceleration = tolerances.squared_norm(|group| accelerations[group] * reach).sqrt() / reach;
     let step = if acceleration.is_finite() { (0.5 / acceleration).sqrt().min(1e-3 * longest) } else { reach };
     step.max(1e6 * SHORTEST_STEP)
 }

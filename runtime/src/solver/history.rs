@@ -64,6 +64,13 @@ impl History {
         }
     }
 
+    /// After `start`: the first time counts three times, with half the second derivatives as D_2.
+    pub fn start_bending(&mut self, accelerations: &Vector) {
+        for (terms, &acceleration) in self.differences.iter_mut().zip(accelerations.iter()) {
+            terms[2] = acceleration * 0.5;
+        }
+    }
+
     #[inline(always)]
     pub fn basis(&self, t: f64, terms: usize) -> Basis {
         let mut basis = Basis { gaps: [0.0; TERMS], values: [1.0; TERMS + 1], slopes: [0.0; TERMS + 1] };
