@@ -32,7 +32,7 @@ Examples:
 
 /// Compiles CellML models to native code, and runs them
 #[derive(Parser, Debug)]
-#[command(name = "cellmlc", version, after_help = AFTER_HELP)]
+#[command(name = "cellmlc", version, after_help = AFTER_HELP, defer = true)]
 enum Command {
     /// Simulate a model and write its variables as CSV, or run a SED-ML file or a COMBINE archive
     Run(run::Args),

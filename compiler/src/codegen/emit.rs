@@ -163,6 +163,7 @@ fn split(pieces: &[Piece]) -> Vec<&[Piece]> {
 impl Job<'_> {
     fn cost(&self) -> usize {
         match &self.body {
+            Body::Part(part) if part.tape.is_wide() => part.pieces.len(),
             Body::Part(part) => length(part.pieces) * if part.tape.is_rare { 1 } else { 2 },
             Body::Sequence(_) => 0,
         }
@@ -196,7 +197,8 @@ fn compile_all(target: &Target, links: &Links, mut jobs: Vec<Job>) -> Result<Vec
         results
     };
     let useful_threads = (jobs.iter().map(Job::cost).sum::<usize>() / COST_PER_THREAD).min(jobs.len());
-    let mut compiled = threads::gather(useful_threads, work).into_iter().collect::<Result<Vec<_>, _>>()?;
+    let results = threads::gather(useful_threads, work).ok_or_else(|| internal("a thread has failed"))?;
+    let mut compiled = results.into_iter().collect::<Result<Vec<_>, _>>()?;
     // In a fixed order, so that a model always gives the same object file.
     compiled.sort_by_key(|function| function.id);
     Ok(compiled)
