@@ -129,9 +129,6 @@ impl Worker {
 
     /// The rows of the runs at the positions from `start` to before `stop`.
     fn rows(&self, py: Python<'_>, start: u64, stop: u64) -> Result<Vec<u8>> {
-        watched(py, Some(false.into_py_any(py)?), |watcher| {
-            let rows: std::result::Result<Vec<_>, _> = (start..stop).map(|at| self.0.row(at, watcher)).collect();
-            parcel::pack(&rows?)
-        })
+        watched(py, Some(false.into_py_any(py)?), |watcher| parcel::pack(&self.0.rows(start..stop, watcher)?))
     }
 }

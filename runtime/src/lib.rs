@@ -1,6 +1,8 @@
 //! Solvers, events and vector maths for compiled models. Knows nothing of XML or Cranelift.
 #![allow(missing_docs, reason = "this crate is internal")]
+#![cfg_attr(not(target_arch = "x86_64"), allow(dead_code, unused_imports, reason = "there is no cohort"))]
 
+pub mod cohort;
 mod error;
 mod events;
 mod lanes;

@@ -79,6 +79,11 @@ pub trait Origin: Send + Sync {
     /// Gives one sample of how rounding within the rates changes them. Each result is taken to be off by `random()`
     /// roundings. Leaves `errors` as it is if the expressions are not at hand.
     fn sample_rounding(&self, _at: Evaluation, _random: &mut dyn FnMut() -> f64, _errors: &mut [f64]) {}
+
+    /// Compiles the functions of a step again, for several runs at once. None if that cannot be done.
+    fn compile_for_cohort(&self) -> Option<crate::cohort::Code> {
+        None
+    }
 }
 
 /// What the rates were computed from, and their values.
@@ -103,6 +108,7 @@ pub struct Program {
 impl Program {
     /// # Safety
     /// The functions, and those of `elimination`, live as long as `origin` and stay within arrays of the layout's sizes.
+    /// So does the code that it compiles for a cohort.
     pub unsafe fn new(
         layout: Layout,
         functions: Functions,

@@ -46,6 +46,32 @@ fn results_are_those_of_run_for_any_number_of_threads() {
 }
 
 #[test]
+fn runs_that_step_together_give_the_digits_of_runs_apart() {
+    let lab = Lab::example("luo_rudy_1991");
+    let experiments = [
+        "--t-end 2500 --measure apd90(V),max(Ca_i),integral(V)@150:1333,mean(m)@0:120,max_rate(V)",
+        "--t-end 3000 --per-beat V --measure apd50(V)",
+        "--t-end 1000 --settle 1000 --measure apd90(V) --verify",
+        "--t-end 1000 --settle 1000 --periods 3 --measure max(V) --sensitivity g_Na",
+        "--t-end 900 --pace i_stim=-30,10,2,300 --measure amplitude(V) --rtol 1e-3",
+    ];
+    for flags in experiments {
+        let [together, apart] =
+            [1, 11].map(|threads| lab.sweep(&format!("{flags} --grid g_K=0.6:0.05:11 --threads {threads}")));
+        assert_eq!(together.done(), apart.done(), "{flags}");
+    }
+}
+
+#[test]
+fn runs_that_fail_leave_those_beside_them_alone() {
+    let lab = Lab::new(("x=1 k=1", "x' = k * x * x"));
+    let [together, apart] =
+        [1, 20].map(|threads| lab.sweep(&format!("--t-end 2 --grid k=1:-1:20 --threads {threads}")));
+    assert_eq!(together.says(0, &["of 20 runs, 5 failed"]).done(), apart.done());
+    assert_near(together.last("final(c.x)"), 1.0 / 3.0, 1e-5);
+}
+
+#[test]
 fn a_run_in_trouble_is_a_row() {
     let outcome = Lab::new(("x=1 k=1", "x' = k * x * x")).sweep("--t-end 2 --grid k=1:-1:3");
     assert_eq!(outcome.says(0, &["of 3 runs, 1 failed"]).texts("status"), ["failed", "ok", "ok"]);

@@ -10,6 +10,7 @@ mod infix;
 
 mod blocks;
 mod check;
+mod cohorts;
 mod model;
 mod sensitivities;
 mod signal;
@@ -27,6 +28,7 @@ const DEFAULT_SEEDS: Range<u64> = 0..1000;
 /// Rare models: with a level that is noisy as it crosses, a narrow window on a slow state, a root at the edge of its
 /// domain, and a switch that reads the point between two others.
 const RARE_SEEDS: [u64; 12] = [5388, 28512, 33768, 77234, 87838, 38181, 57816, 67711, 82836, 90826, 69421, 76801];
+const SEEDS_FOR_COHORTS: Range<u64> = 0..300;
 const SEEDS_FOR_SENSITIVITIES: Range<u64> = 0..300;
 /// A model takes milliseconds. This only turns a hang into a report.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -52,6 +54,11 @@ fn so_are_those_of_rare_models() {
 #[test]
 fn sensitivities_agree_with_finite_differences() {
     check_all(seeds(SEEDS_FOR_SENSITIVITIES), sensitivities::check);
+}
+
+#[test]
+fn sweeps_do_not_depend_on_which_runs_step_together() {
+    check_all(seeds(SEEDS_FOR_COHORTS), cohorts::check);
 }
 
 fn check_all(seeds: Range<u64>, check: fn(u64) -> Result<(), String>) {

@@ -6,6 +6,7 @@ mod common;
 mod allocation;
 mod api;
 mod branches;
+mod cohorts;
 mod command_line;
 mod examples;
 mod faults;

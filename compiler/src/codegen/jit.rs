@@ -1,17 +1,18 @@
 //! Machine code in this process.
 
 use super::emit::{Target, emit, internal, most_bytes};
-use super::lu;
-use super::plan::{Planner, slot_index};
+use super::plan::{DriverTapes, Planner, slot_index};
 use super::rounding;
 use super::sensitivity::SensitivityTapes;
 use super::tape::{Tape, TapeId};
 use super::writer::Support;
+use super::{cohort, lu};
 use crate::analyse::Analysis;
 use crate::diagnostic::Diagnostic;
 use crate::graph::interpret::Interpreter;
 use crate::graph::{Leaf, NodeId};
 use crate::optimise::Expressions;
+use cellmlc_runtime::cohort::Code as CohortCode;
 use cellmlc_runtime::linear::{CompiledElimination, Elimination};
 use cellmlc_runtime::support::Function;
 use cellmlc_runtime::support::maths::Level;
@@ -56,31 +57,66 @@ impl MachineCode {
 
     /// The LU alone, for a model whose own code is elsewhere.
     pub fn for_elimination(layout: &Layout) -> Result<(Self, Option<Elimination>), Diagnostic> {
-        Self::with_elimination(&Target::of_this_process()?, Vec::new(), layout)
+        let (code, elimination, _) = Self::with_elimination(&Target::of_this_process()?, &mut Vec::new(), layout)?;
+        Ok((code, elimination))
     }
 
     /// Compiles `tapes`, and with them the LU for the layout's Jacobian if it has one.
     fn with_elimination(
         target: &Target,
-        mut tapes: Vec<Tape>,
+        tapes: &mut Vec<Tape>,
         layout: &Layout,
-    ) -> Result<(Self, Option<Elimination>), Diagnostic> {
+    ) -> Result<(Self, Option<Elimination>, Option<lu::Tapes>), Diagnostic> {
         let mut elimination = Elimination::plan(&layout.pattern);
         let lu = match &elimination {
             Some(plan) if layout.pattern.row_count() > 0 => {
-                lu::add_tapes(&mut tapes, plan, &layout.pattern, target.abilities)
+                lu::add_tapes(tapes, plan, &layout.pattern, target.abilities)
             }
             _ => None,
         };
-        let code = Self::new(target, &tapes)?;
-        if let (Some(plan), Some(lu)) = (&mut elimination, lu) {
+        let code = Self::new(target, tapes)?;
+        if let (Some(plan), Some(lu)) = (&mut elimination, &lu) {
             plan.compiled = Some(CompiledElimination {
                 factor: code.function(lu.factor),
                 solve: code.function(lu.solve),
                 work_size: lu.work_size,
             });
         }
-        Ok((code, elimination))
+        Ok((code, elimination, lu))
+    }
+}
+
+/// What a step calls, kept in case it is wanted for a cohort.
+struct StepTapes {
+    tapes: Vec<Tape>,
+    driver: DriverTapes,
+    lu: lu::Tapes,
+}
+
+impl StepTapes {
+    fn compile_for_cohort(&self) -> Option<CohortCode> {
+        let mut wide = Vec::new();
+        let mut add = |single: TapeId| {
+            wide.push(cohort::widen(&self.tapes[single.0])?);
+            Some(TapeId(wide.len() - 1))
+        };
+        let [factor, solve, rates] = [add(self.lu.factor)?, add(self.lu.solve)?, add(self.driver.rates?)?];
+        let jacobian = self.driver.jacobian.map_or(Some(None), |single| add(single).map(Some))?;
+        let levels = self.driver.levels.map_or(Some(None), |single| add(single).map(Some))?;
+        let code = MachineCode::new(&Target::of_this_process().ok()?, &wide).ok()?;
+        let (of_lu, of_model) = wide.split_at(rates.0);
+        let size = |tapes: &[Tape]| tapes.iter().map(|tape| tape.scratch_size).max();
+        Some(CohortCode {
+            rates: code.function(rates),
+            jacobian: jacobian.map(|tape| code.function(tape)),
+            levels: levels.map(|tape| code.function(tape)),
+            factor: code.function(factor),
+            solve: code.function(solve),
+            kept_slots: self.tapes[self.driver.rates?.0].scratch_start,
+            work_size: size(of_model)?,
+            factors_size: size(of_lu)?,
+            owner: Box::new(code),
+        })
     }
 }
 
@@ -93,6 +129,7 @@ struct Interpreted {
     constants: Vec<NodeId>,
     order: Vec<NodeId>,
     rates: Vec<NodeId>,
+    step_tapes: Option<StepTapes>,
     _code: MachineCode,
 }
 
@@ -138,6 +175,10 @@ impl Origin for Interpreted {
         };
         errors.copy_from_slice(&rounding::sample(graph, &interpreter, &order, &self.rates, &is_moving, random));
     }
+
+    fn compile_for_cohort(&self) -> Option<CohortCode> {
+        self.step_tapes.as_ref().filter(|_| self.level == Level::Avx512)?.compile_for_cohort()
+    }
 }
 
 /// The best vector kernels that this processor can run, or those that `CELLMLC_KERNELS` limits it to.
@@ -168,8 +209,8 @@ pub fn compile(mut analysis: Analysis, expressions: &Expressions) -> Result<(Pro
         planner.tapes[rare.0].is_rare = true;
     }
     let first_constant = planner.first_constant();
-    let Planner { layout, constants, tapes, .. } = planner;
-    let (code, elimination) = MachineCode::with_elimination(&target, tapes, &layout)?;
+    let Planner { layout, constants, mut tapes, .. } = planner;
+    let (code, elimination, lu) = MachineCode::with_elimination(&target, &mut tapes, &layout)?;
     let functions = driver.functions(|tape| code.function(tape));
     let derivatives = sensitivities.map(|tapes| tapes.derivatives(|tape| code.function(tape)));
 
@@ -185,6 +226,7 @@ pub fn compile(mut analysis: Analysis, expressions: &Expressions) -> Result<(Pro
         constants,
         order,
         rates: expressions.locked.rates.clone(),
+        step_tapes: lu.map(|lu| StepTapes { tapes, driver, lu }),
         _code: code,
     };
     // SAFETY: the origin owns the code, which was generated for this layout.

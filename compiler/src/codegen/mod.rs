@@ -1,5 +1,6 @@
 //! Expressions to machine code: `plan` and `schedule` make tapes, and one lowering serves the JIT and object files.
 
+mod cohort;
 mod emit;
 mod image;
 pub mod jit;

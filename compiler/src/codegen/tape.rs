@@ -1,6 +1,7 @@
 //! A function as straight-line pieces of arithmetic with calls between them.
 
 use crate::graph::{Binary, Unary};
+use cellmlc_runtime::cohort;
 use cellmlc_runtime::support::library::{BLOCK_CELLS, CACHE_LINE_DOUBLES};
 use cellmlc_runtime::support::maths::Level;
 
@@ -124,6 +125,8 @@ pub struct Tape {
     /// For a function that runs across a block of cells, the vectors that it uses. Each place in scratch space, the
     /// input and the output then has a double for each cell, and starts on a cache line.
     pub across_cells: Option<Level>,
+    /// Whether its cells are the runs of a cohort.
+    pub is_of_cohort: bool,
     /// How many of its first inputs and outputs are states that wide code copies from and to the caller's array.
     pub caller_states: usize,
     /// Whether it runs so seldom that a quick compilation matters more than quick code.
@@ -133,7 +136,11 @@ pub struct Tape {
 impl Tape {
     /// How many cells one call takes.
     pub fn cells(&self) -> usize {
-        if self.across_cells.is_some() { BLOCK_CELLS } else { 1 }
+        match self.across_cells {
+            Some(_) if self.is_of_cohort => cohort::LANES,
+            Some(_) => BLOCK_CELLS,
+            None => 1,
+        }
     }
 
     /// Whether its vectors are wider than Cranelift's.

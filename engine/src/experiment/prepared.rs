@@ -79,7 +79,7 @@ impl ModelFile {
 impl Prepared {
     /// Runs with these values of what the experiment [varies](Experiment::vary).
     pub fn run(&self, values: &[f64], monitor: &mut dyn Monitor) -> Result<Outcome, Error> {
-        run::run(self, values, monitor)
+        run::run(self, values, None, monitor)
     }
 
     /// The warnings and notes that hold for every run, such as the compiler's.

@@ -9,6 +9,7 @@ use crate::experiment::Span;
 
 /// Of a longer course only the end is kept, and an earlier part is simulated again if it is needed.
 const MOST_KEPT_PIECES: usize = 1 << 18;
+const PIECES_OF_A_FEW_BEATS: usize = 1 << 12;
 /// The outline has the turns that are at least this share of the smallest swing that counts.
 const OUTLINE_RESOLUTION: f64 = 0.1;
 
@@ -85,11 +86,14 @@ impl Course {
     pub fn provide_for(&mut self, kind: Kind) {
         self.needs_slopes |= kind == Kind::MaxRate;
         self.needs_outline |= kind.needs_beats() || matches!(kind, Kind::TimeOfMin | Kind::TimeOfMax);
-        self.needs_pieces |= kind.needs_beats();
+        if kind.needs_beats() {
+            self.keep_pieces();
+        }
     }
 
     pub fn keep_pieces(&mut self) {
         self.needs_pieces = true;
+        self.pieces.reserve(PIECES_OF_A_FEW_BEATS);
     }
 
     #[inline(always)]

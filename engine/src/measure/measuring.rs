@@ -4,14 +4,15 @@ use super::course::Course;
 use super::kind::{Kind, Measure};
 use super::measured::Measured;
 use super::per_beat;
-use super::piece::Piece;
+use super::piece::{NODES, Piece, share_at};
 use super::rhythm::Pacing;
 use super::sampler::Sampler;
 use super::values::Subject;
 use crate::drive::Drive;
 use crate::experiment::{Span, Start};
 use crate::{Compiled, Driver, Error, Label};
-use cellmlc_compiler::model::Column;
+use cellmlc_compiler::model::{Column, Source};
+use cellmlc_runtime::cohort::Leap;
 
 /// A swing of fewer relative tolerances than this could be the solver's error.
 const SMALLEST_SWING: f64 = 100.0;
@@ -132,6 +133,32 @@ impl<'a> Measuring<'a> {
         for Follower { sampler, is_sampled, course, .. } in &mut self.followers {
             if *is_sampled {
                 sampler.sample(driver, &mut |piece| course.add(piece));
+            }
+        }
+    }
+
+    /// As for an `Observer`. A computed variable needs all the states, so its steps must be seen one by one.
+    pub fn plan_leap(&self, now: f64, leap: &mut Leap) -> bool {
+        leap.shares = NODES.map(share_at);
+        leap.sampled_states.clear();
+        for follower in self.followers.iter().filter(|follower| follower.is_sampled) {
+            let Source::State(state) = follower.column.source else { return false };
+            leap.sampled_states.push(state);
+            // A step across an end of the span is sampled only in part.
+            let Span { start, end } = follower.course.span;
+            leap.until = [start, end].into_iter().filter(|&edge| edge > now).fold(leap.until, f64::min);
+        }
+        true
+    }
+
+    pub fn observe_leap(&mut self, leap: &Leap) {
+        let sampled = self.followers.iter_mut().filter(|follower| follower.is_sampled);
+        for (index, Follower { sampler, course, .. }) in sampled.enumerate() {
+            let of_state = leap.samples.iter().skip(index).step_by(leap.sampled_states.len());
+            for (&[start, end], &stored) in leap.steps.iter().zip(of_state) {
+                if let Some(piece) = sampler.piece_of_step(Span { start, end }, stored) {
+                    course.add(&piece);
+                }
             }
         }
     }

@@ -65,6 +65,14 @@ impl Polynomial {
         constant.abs() < others.iter().map(|coefficient| coefficient.abs()).sum()
     }
 
+    /// False if the other terms together, with room for rounding, cannot take the constant one to `level`.
+    #[inline(always)]
+    fn may_reach(&self, level: f64) -> bool {
+        let [constant, others @ ..] = self.0;
+        let reach: f64 = others.iter().map(|coefficient| coefficient.abs()).sum();
+        (constant - level).abs() <= 2.0 * reach + 16.0 * f64::EPSILON * constant.abs()
+    }
+
     /// Where it passes `level` between two points that lie on either side.
     fn solve(&self, level: f64, mut from: f64, mut to: f64) -> f64 {
         let rises = self.at(to) > self.at(from);
@@ -206,7 +214,7 @@ impl Piece {
     /// Adds its passages through a level, in order.
     #[inline(always)]
     pub fn add_crossings(&self, level: f64, crossings: &mut Vec<Crossing>) {
-        if self.may_turn || (self.first > level) != (self.last > level) {
+        if self.may_turn && self.course.may_reach(level) || (self.first > level) != (self.last > level) {
             self.solve_for_crossings(level, crossings);
         }
     }
@@ -230,5 +238,10 @@ impl Piece {
 /// `x` goes from -1 to 1.
 #[inline(always)]
 pub fn time_at(span: Span, x: f64) -> f64 {
-    if x == 1.0 { span.end } else { span.start + (x + 1.0) / 2.0 * span.length() }
+    if x == 1.0 { span.end } else { span.start + share_at(x) * span.length() }
+}
+
+#[inline(always)]
+pub fn share_at(x: f64) -> f64 {
+    (x + 1.0) / 2.0
 }

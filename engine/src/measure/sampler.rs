@@ -32,6 +32,15 @@ pub struct Sampler {
     pub fault: Option<String>,
 }
 
+#[inline(always)]
+fn piece_of_state(span: Span, samples: [f64; NODES.len()]) -> Piece {
+    let [first, .., last] = samples;
+    if span.length() <= SHORTEST_SHARE * span.start.abs().max(span.end.abs()) {
+        return Piece::line(span, first, last);
+    }
+    Piece::through(span, samples, STATE_NOISE * first.abs())
+}
+
 impl Sampler {
     pub fn new(model: &Compiled, column: &Column, span: Span, run: Span) -> Self {
         let mut core = Span { start: f64::NEG_INFINITY, end: f64::INFINITY };
@@ -64,7 +73,7 @@ impl Sampler {
     /// Visits the pieces of the last step.
     #[inline]
     pub fn sample(&mut self, driver: &mut Driver, visit: &mut impl FnMut(&Piece)) {
-        if driver.time() <= self.core.start || driver.step_start() >= self.core.end || self.fault.is_some() {
+        if !self.follows(Span { start: driver.step_start(), end: driver.time() }) {
             return;
         }
         let span = Span { start: driver.step_start().max(self.span.start), end: driver.time().min(self.span.end) };
@@ -72,17 +81,20 @@ impl Sampler {
             self.halvings_left += HALVINGS_PER_STEP;
             self.cover(driver, span, visit);
         } else {
-            visit(&self.piece_of_state(driver, span));
+            visit(&piece_of_state(span, self.read_each(driver, NODES.map(|x| time_at(span, x)))));
         }
     }
 
     #[inline(always)]
-    fn piece_of_state(&mut self, driver: &mut Driver, span: Span) -> Piece {
-        if span.length() <= SHORTEST_SHARE * span.start.abs().max(span.end.abs()) {
-            return Piece::line(span, self.read(driver, span.start), self.read(driver, span.end));
-        }
-        let samples = self.read_each(driver, NODES.map(|x| time_at(span, x)));
-        Piece::through(span, samples, STATE_NOISE * samples[0].abs())
+    fn follows(&self, step: Span) -> bool {
+        step.end > self.core.start && step.start < self.core.end && self.fault.is_none()
+    }
+
+    /// For a step that crosses neither end of the span, from what its state held at the `NODES`.
+    #[inline(always)]
+    pub fn piece_of_step(&self, step: Span, stored: [f64; NODES.len()]) -> Option<Piece> {
+        let column = &self.reader.columns()[0];
+        if self.follows(step) { Some(piece_of_state(step, stored.map(|value| column.reported(value)))) } else { None }
     }
 
     /// A state is interpolated by itself, which costs far less than a row for each time.

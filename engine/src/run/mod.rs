@@ -2,12 +2,14 @@
 
 mod outcome;
 mod rows;
+mod seat;
 mod stepping;
 mod verify;
 
 pub use outcome::{Outcome, Status};
 pub(crate) use rows::RowReader;
-pub(crate) use stepping::{Stepping, doubts, explain};
+pub(crate) use seat::{Seat, serve_in_cohort};
+pub(crate) use stepping::{Observer, Stepping, doubts, explain};
 pub use verify::Discrepancy;
 pub(crate) use verify::tighten;
 
@@ -16,11 +18,17 @@ use crate::measure::{self, BeatRows, Measured, Measuring};
 use crate::plot::Recording;
 use crate::sensitivity::{self, SensitivityCurves};
 use crate::{Diagnostic, Driver, Error, Monitor, Prepared, RowUse, Table, Task};
+use cellmlc_runtime::cohort::Leap;
 use cellmlc_runtime::sensitivity::Loss;
 
-pub(crate) fn run(prepared: &Prepared, values: &[f64], monitor: &mut dyn Monitor) -> Result<Outcome, Error> {
+pub(crate) fn run(
+    prepared: &Prepared,
+    values: &[f64],
+    seat: Option<Seat>,
+    monitor: &mut dyn Monitor,
+) -> Result<Outcome, Error> {
     let setup = &prepared.setup;
-    let mut stepping = Stepping::new(&setup.model, monitor);
+    let mut stepping = Stepping::new(&setup.model, monitor).with_seat(seat);
     let mut start = setup.start(values)?;
     let grid = prepared.grid(&start, start.span()?)?;
     let settled = start.settle(&mut stepping)?;
@@ -77,7 +85,7 @@ struct Observers<'a> {
     recording: Option<Recording>,
 }
 
-impl Observers<'_> {
+impl Observer for Observers<'_> {
     #[inline(always)]
     fn observe(&mut self, driver: &mut Driver) {
         self.measuring.observe(driver);
@@ -86,6 +94,16 @@ impl Observers<'_> {
         }
     }
 
+    fn plan_leap(&self, now: f64, leap: &mut Leap) -> bool {
+        self.recording.is_none() && self.measuring.plan_leap(now, leap)
+    }
+
+    fn observe_leap(&mut self, leap: &Leap) {
+        self.measuring.observe_leap(leap);
+    }
+}
+
+impl Observers<'_> {
     /// At the start no step has been taken, and at the end a reset may have followed the last.
     fn observe_instant(&mut self, driver: &mut Driver) {
         if let Some(recording) = &mut self.recording {
@@ -184,7 +202,8 @@ impl<'a> Course<'a> {
                 }
             }
         }
-        stepping.advance(&mut self.driver, span.end, span.end, |driver| self.observers.observe(driver))?;
+        stepping.run_to_end(&mut self.driver, span.end, &mut self.observers)?;
+        stepping.advance(&mut self.driver, span.end, span.end, |_| {})?;
         self.observers.observe_instant(&mut self.driver);
         Ok(())
     }

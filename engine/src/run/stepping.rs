@@ -1,16 +1,33 @@
 //! The one loop that takes a driver forward, so that every run can be watched and cancelled.
 
+use super::Seat;
 use crate::experiment::Span;
 use crate::{Compiled, Diagnostic, Driver, Error, Monitor, Progress, Task};
 use cellmlc_runtime::SolverError;
+use cellmlc_runtime::cohort::Leap;
 
 /// A tick is a step or a row.
 const TICKS_BETWEEN_POLLS: u32 = 16;
 const TICKS_BETWEEN_REPORTS: u32 = 512;
+/// A leap of fewer steps costs more than it saves. Each one in a row doubles the steps before the next, up to the limit.
+const SHORTEST_GAINFUL_LEAP: usize = 4;
+const MOST_STEPS_BETWEEN_LEAPS: usize = 256;
+
+/// Follows a driver's steps, one by one or by leaps.
+pub(crate) trait Observer {
+    /// Takes in the driver's last step.
+    fn observe(&mut self, driver: &mut Driver);
+
+    /// Says what it needs of the steps after `now`. False if it must see each of them.
+    fn plan_leap(&self, now: f64, leap: &mut Leap) -> bool;
+
+    fn observe_leap(&mut self, leap: &Leap);
+}
 
 pub(crate) struct Stepping<'a> {
     pub model: &'a Compiled,
     pub monitor: &'a mut dyn Monitor,
+    seat: Option<Seat<'a>>,
     messages: Vec<Diagnostic>,
     ticks: u32,
     /// What is being done, and the times that it covers.
@@ -21,7 +38,11 @@ pub(crate) struct Stepping<'a> {
 impl<'a> Stepping<'a> {
     pub fn new(model: &'a Compiled, monitor: &'a mut dyn Monitor) -> Self {
         let span = Span { start: 0.0, end: 1.0 };
-        Self { model, monitor, messages: Vec::new(), ticks: 0, task: Task::Running, span }
+        Self { model, monitor, seat: None, messages: Vec::new(), ticks: 0, task: Task::Running, span }
+    }
+
+    pub fn with_seat(self, seat: Option<Seat<'a>>) -> Self {
+        Self { seat, ..self }
     }
 
     pub fn begin(&mut self, task: Task, span: Span) {
@@ -54,10 +75,40 @@ impl<'a> Stepping<'a> {
         mut after_step: impl FnMut(&mut Driver),
     ) -> Result<(), Error> {
         while driver.time() < t {
-            let result = driver.step(end);
-            self.explain(driver, result)?;
-            after_step(driver);
-            self.tick(driver.time())?;
+            self.step(driver, end, &mut after_step)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn step(&mut self, driver: &mut Driver, end: f64, mut after_step: impl FnMut(&mut Driver)) -> Result<(), Error> {
+        let result = driver.step(end);
+        self.explain(driver, result)?;
+        after_step(driver);
+        self.tick(driver.time())
+    }
+
+    /// `run_to` the end itself. A run that has a seat takes most of the steps in its cohort.
+    pub fn run_to_end(&mut self, driver: &mut Driver, end: f64, observer: &mut impl Observer) -> Result<(), Error> {
+        let Some(seat) = self.seat else { return self.run_to(driver, end, end, |driver| observer.observe(driver)) };
+        let mut leap = Leap::default();
+        let mut steps_between_leaps = 1;
+        let mut steps_since_leap = 0;
+        while driver.time() < end {
+            self.step(driver, end, |driver| observer.observe(driver))?;
+            steps_since_leap += 1;
+            if steps_since_leap < steps_between_leaps || driver.time() >= end {
+                continue;
+            }
+            steps_since_leap = 0;
+            leap.until = end;
+            let has_leapt = observer.plan_leap(driver.time(), &mut leap) && seat.leap(driver, &mut leap);
+            if has_leapt {
+                observer.observe_leap(&leap);
+                self.tick_by(leap.step_count as u32, driver.time())?;
+            }
+            let has_gained = has_leapt && leap.step_count >= SHORTEST_GAINFUL_LEAP;
+            steps_between_leaps = if has_gained { 1 } else { MOST_STEPS_BETWEEN_LEAPS.min(2 * steps_between_leaps) };
         }
         Ok(())
     }
@@ -81,13 +132,22 @@ impl<'a> Stepping<'a> {
 
     #[inline(always)]
     fn tick(&mut self, t: f64) -> Result<(), Error> {
-        self.ticks = self.ticks.wrapping_add(1);
-        if self.ticks.is_multiple_of(TICKS_BETWEEN_POLLS) { self.poll(t) } else { Ok(()) }
+        self.tick_by(1, t)
+    }
+
+    #[inline(always)]
+    fn tick_by(&mut self, count: u32, t: f64) -> Result<(), Error> {
+        self.ticks = self.ticks.wrapping_add(count);
+        let has_passed_multiple = |interval: u32| self.ticks % interval < count;
+        if !has_passed_multiple(TICKS_BETWEEN_POLLS) {
+            return Ok(());
+        }
+        self.poll(t, has_passed_multiple(TICKS_BETWEEN_REPORTS))
     }
 
     #[inline(never)]
-    fn poll(&mut self, t: f64) -> Result<(), Error> {
-        if self.ticks.is_multiple_of(TICKS_BETWEEN_REPORTS) {
+    fn poll(&mut self, t: f64, reports: bool) -> Result<(), Error> {
+        if reports {
             let of_span = (t - self.span.start) / self.span.length();
             let share = match self.task {
                 Task::Settling { period, most } => ((period - 1) as f64 + of_span) / most as f64,

@@ -2,8 +2,9 @@
 
 use crate::drive::Drive;
 use crate::experiment::{Span, Start};
-use crate::run::Stepping;
+use crate::run::{Observer, Stepping};
 use crate::{Driver, Error, Task};
+use cellmlc_runtime::cohort::Leap;
 
 /// A state that dies away is compared with this share of the greatest size that it has had.
 pub(super) const SMALLEST_SHARE: f64 = 1e-6;
@@ -47,6 +48,22 @@ impl Envelope {
         for (state, greatest) in greatest.iter_mut().enumerate() {
             *greatest = greatest.max(self.size(state));
         }
+    }
+}
+
+impl Observer for Envelope {
+    #[inline(always)]
+    fn observe(&mut self, driver: &mut Driver) {
+        self.include(driver.states());
+    }
+
+    fn plan_leap(&self, _: f64, _: &mut Leap) -> bool {
+        true
+    }
+
+    fn observe_leap(&mut self, leap: &Leap) {
+        self.include(&leap.lowest);
+        self.include(&leap.highest);
     }
 }
 
@@ -109,7 +126,7 @@ impl PeriodMap for Paced {
         let end = self.period.end;
         let mut envelope = Envelope::empty(states.len());
         stepping.begin(task, self.period);
-        stepping.run_to(&mut self.driver, end, end, |driver| envelope.include(driver.states()))?;
+        stepping.run_to_end(&mut self.driver, end, &mut envelope)?;
         Ok(Some(Lap { start: states.to_vec(), end: self.driver.states().to_vec(), envelope }))
     }
 

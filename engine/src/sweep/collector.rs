@@ -204,9 +204,8 @@ impl Collector<'_> {
     pub fn run(mut self, monitor: &mut dyn Monitor) -> Result<SweepOutcome, Error> {
         self.effort.threads = self.sweep.sweep.threads.unwrap_or_else(workers::cores);
         let sweep = self.sweep;
-        let work = |position, monitor: &mut dyn Monitor| sweep.row(position, monitor);
         let lead = if self.traces.is_some() { LEAD_OF_TRACES } else { LEAD_OF_ROWS };
-        let result = workers::in_order(self.pending(), self.effort.threads, lead, monitor, work, |row| {
+        let result = sweep.deliver_rows(self.pending(), self.effort.threads, lead, monitor, |row| {
             self.accept(&row)?;
             Ok(self.progress())
         });

@@ -24,8 +24,11 @@ pub(crate) use sampling::Sampler;
 use crate::experiment::Plotting;
 use crate::measure::{self, Doubt, Measure};
 use crate::output::{self, OutputFile};
+use crate::run::{self, Seat};
 use crate::{Error, ErrorKind, Experiment, Label, Measured, ModelFile, Monitor, Outcome, Prepared, Severity, Status};
+use crate::{Progress, Task};
 use design::Design;
+use std::ops::Range;
 use std::path::Path;
 
 /// A sweep with its compiled model.
@@ -102,12 +105,43 @@ impl PreparedSweep {
         output::protect(path, self.prepared.setup.inputs().chain(table).chain(state))
     }
 
-    /// Does the run at this position in the shard. A solver's failure is a row like any other.
+    /// Does the runs at these positions in the shard, on this thread.
     #[doc(hidden)]
-    pub fn row(&self, position: u64, monitor: &mut dyn Monitor) -> Result<Row, Error> {
+    pub fn rows(&self, positions: Range<u64>, monitor: &mut dyn Monitor) -> Result<Vec<Row>, Error> {
+        let count = positions.end - positions.start;
+        let mut rows = Vec::new();
+        self.deliver_rows(positions, 1, count, monitor, |row| {
+            rows.push(row);
+            let done = rows.len() as u64;
+            Ok(Progress { task: Task::Sweeping { done, count }, share: done as f64 / count as f64 })
+        })?;
+        Ok(rows)
+    }
+
+    /// As `workers::in_order` does, with a cohort on each thread where that is quicker.
+    fn deliver_rows(
+        &self,
+        positions: Range<u64>,
+        threads: u64,
+        lead_per_thread: u64,
+        monitor: &mut dyn Monitor,
+        deliver: impl FnMut(Row) -> Result<Progress, Error> + Send,
+    ) -> Result<(), Error> {
+        let per_thread = (positions.end - positions.start) / threads.max(1);
+        let in_seat = |position, mut seat: Seat| self.row(position, Some(seat), &mut seat);
+        let serve = |jobs: &mut dyn workers::Jobs<Row>| {
+            if !run::serve_in_cohort(&self.prepared.setup.model, per_thread, jobs, &in_seat) {
+                workers::serve_singly(jobs, |position, monitor| self.row(position, None, monitor));
+            }
+        };
+        workers::served_in_order(positions, threads, lead_per_thread, monitor, serve, deliver)
+    }
+
+    /// Does the run at this position in the shard. A solver's failure is a row like any other.
+    fn row(&self, position: u64, seat: Option<Seat>, monitor: &mut dyn Monitor) -> Result<Row, Error> {
         let run = self.design.run_at(position);
         let values = self.design.values(run);
-        let result = self.prepared.run(&values, monitor);
+        let result = run::run(&self.prepared, &values, seat, monitor);
         let (outcome, failure) = match &result {
             Ok(outcome) => (Some(outcome), None),
             Err(error) if matches!(error.kind(), ErrorKind::Solver | ErrorKind::Usage) => {

@@ -31,6 +31,17 @@ struct Pool<T, D> {
     greatest_lead: u64,
 }
 
+/// One thread's share of the jobs. It is their monitor too.
+pub(crate) trait Jobs<T>: Monitor {
+    /// None once every result has been handed over, or the work has failed.
+    fn wait_for_next(&mut self) -> Option<u64>;
+
+    /// None too if the next must wait for a slow one.
+    fn next_at_hand(&mut self) -> Option<u64>;
+
+    fn finish(&mut self, job: u64, result: Result<T, Error>);
+}
+
 /// The default number of threads.
 pub(crate) fn cores() -> u64 {
     std::thread::available_parallelism().map_or(1, |cores| cores.get() as u64)
@@ -46,6 +57,25 @@ pub(crate) fn in_order<T: Send>(
     work: impl Fn(u64, &mut dyn Monitor) -> Result<T, Error> + Sync,
     deliver: impl FnMut(T) -> Result<Progress, Error> + Send,
 ) -> Result<(), Error> {
+    served_in_order(jobs, threads, lead_per_thread, monitor, |jobs| serve_singly(jobs, &work), deliver)
+}
+
+pub(crate) fn serve_singly<T>(jobs: &mut dyn Jobs<T>, work: impl Fn(u64, &mut dyn Monitor) -> Result<T, Error>) {
+    while let Some(job) = jobs.wait_for_next() {
+        let result = work(job, jobs);
+        jobs.finish(job, result);
+    }
+}
+
+/// The same, where each thread calls `serve` once, to take jobs and finish them until there are none.
+pub(crate) fn served_in_order<T: Send>(
+    jobs: Range<u64>,
+    threads: u64,
+    lead_per_thread: u64,
+    monitor: &mut dyn Monitor,
+    serve: impl Fn(&mut dyn Jobs<T>) + Sync,
+    deliver: impl FnMut(T) -> Result<Progress, Error> + Send,
+) -> Result<(), Error> {
     let threads = threads.min(jobs.end - jobs.start).max(1);
     let queue = Queue { due: jobs.start, open: jobs, waiting: BTreeMap::new(), deliver, progress: None, failure: None };
     let pool = Pool {
@@ -57,11 +87,11 @@ pub(crate) fn in_order<T: Send>(
     std::thread::scope(|scope| {
         for _ in 1..threads {
             // Where the system has no more threads to give, fewer do the same work.
-            if std::thread::Builder::new().spawn_scoped(scope, || pool.serve(&mut (), &work)).is_err() {
+            if std::thread::Builder::new().spawn_scoped(scope, || pool.serve(&mut (), &serve)).is_err() {
                 break;
             }
         }
-        pool.serve(monitor, &work);
+        pool.serve(monitor, &serve);
     });
     pool.lock().failure.take().map_or(Ok(()), Err)
 }
@@ -71,35 +101,12 @@ impl<T, D: FnMut(T) -> Result<Progress, Error>> Pool<T, D> {
         self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Returns once every result has been handed over, or the work has failed.
-    fn serve(&self, monitor: &mut dyn Monitor, work: &impl Fn(u64, &mut dyn Monitor) -> Result<T, Error>) {
+    fn serve(&self, monitor: &mut dyn Monitor, serve: &impl Fn(&mut dyn Jobs<T>)) {
         let mut relay = Relay { pool: self, monitor };
-        while let Some(job) = self.next_job(&mut relay) {
-            // The other threads would wait for ever for a job that has panicked.
-            let result = catch_unwind(AssertUnwindSafe(|| work(job, &mut relay)));
-            let result = result.unwrap_or_else(|_| Err(Error::file("a run ended with an internal error")));
-            let accepted = result.and_then(|result| self.lock().accept(job, result));
-            if let Err(failure) = accepted {
-                self.stop(failure);
-            }
+        // The other threads would wait for ever for a job that has panicked.
+        if catch_unwind(AssertUnwindSafe(|| serve(&mut relay))).is_err() {
+            self.stop(Error::file("a run ended with an internal error"));
             self.has_moved.notify_all();
-        }
-    }
-
-    fn next_job(&self, relay: &mut Relay<T, D>) -> Option<u64> {
-        loop {
-            relay.report_progress();
-            if relay.is_cancelled() {
-                return None;
-            }
-            let mut queue = self.lock();
-            if queue.due == queue.open.end {
-                return None;
-            }
-            if !queue.open.is_empty() && queue.open.start - queue.due < self.greatest_lead {
-                return queue.open.next();
-            }
-            drop(self.has_moved.wait_timeout(queue, POLL_INTERVAL));
         }
     }
 
@@ -110,6 +117,10 @@ impl<T, D: FnMut(T) -> Result<Progress, Error>> Pool<T, D> {
 }
 
 impl<T, D: FnMut(T) -> Result<Progress, Error>> Queue<T, D> {
+    fn take_job(&mut self, greatest_lead: u64) -> Option<u64> {
+        if self.open.start - self.due < greatest_lead { self.open.next() } else { None }
+    }
+
     fn accept(&mut self, job: u64, result: T) -> Result<(), Error> {
         self.waiting.insert(job, result);
         while let Some(result) = self.waiting.remove(&self.due) {
@@ -145,5 +156,36 @@ impl<T, D: FnMut(T) -> Result<Progress, Error>> Monitor for Relay<'_, T, D> {
             self.pool.stop(Error::cancelled());
         }
         self.pool.is_stopped.load(Ordering::Relaxed)
+    }
+}
+
+impl<T, D: FnMut(T) -> Result<Progress, Error>> Jobs<T> for Relay<'_, T, D> {
+    fn wait_for_next(&mut self) -> Option<u64> {
+        loop {
+            self.report_progress();
+            if self.is_cancelled() {
+                return None;
+            }
+            let mut queue = self.pool.lock();
+            if queue.due == queue.open.end {
+                return None;
+            }
+            if let Some(job) = queue.take_job(self.pool.greatest_lead) {
+                return Some(job);
+            }
+            drop(self.pool.has_moved.wait_timeout(queue, POLL_INTERVAL));
+        }
+    }
+
+    fn next_at_hand(&mut self) -> Option<u64> {
+        self.report_progress();
+        if self.is_cancelled() { None } else { self.pool.lock().take_job(self.pool.greatest_lead) }
+    }
+
+    fn finish(&mut self, job: u64, result: Result<T, Error>) {
+        if let Err(failure) = result.and_then(|result| self.pool.lock().accept(job, result)) {
+            self.pool.stop(failure);
+        }
+        self.pool.has_moved.notify_all();
     }
 }

@@ -41,7 +41,7 @@ impl Chatter {
         let (mode, code) = layout.state_switches[crossing.switch];
         // A reset must not be missed, however often it comes.
         let is_reset = code == Switch::Sign as u8;
-        if !is_close && self.dwells_left == 0 {
+        if !is_close && !self.is_dwelling() {
             self.dwell = 0.0;
         }
         if is_reset || !(ends_dwell || self.close_crossings >= CLOSE_CROSSINGS) {
@@ -55,10 +55,15 @@ impl Chatter {
         }
     }
 
+    #[inline(always)]
+    pub fn is_dwelling(&self) -> bool {
+        self.dwells_left > 0
+    }
+
     /// Where a step from `elapsed` must end, which is `stop` at the latest.
     #[inline(always)]
     pub fn limit_step(&mut self, elapsed: f64, stop: f64, span: f64, watch: &mut Watch) -> f64 {
-        if self.dwells_left == 0 {
+        if !self.is_dwelling() {
             return stop;
         }
         if self.is_dwell_over(elapsed) {

@@ -70,6 +70,10 @@ impl Resets {
         self.targets.is_empty()
     }
 
+    pub fn is_any_held(&self) -> bool {
+        self.is_any_held
+    }
+
     fn all(&self) -> Range<usize> {
         0..self.targets.len()
     }

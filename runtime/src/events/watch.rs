@@ -10,17 +10,17 @@ use crate::support::crossing::{Bracket, Sample, Switch, narrow};
 const DEEPEST: usize = 24;
 const MOST_PROBES: u32 = 2000;
 /// A step that is this many times longer than the last is looked into: the last says too little of its course.
-const SUDDEN_GROWTH: f64 = 2.5;
+pub const SUDDEN_GROWTH: f64 = 2.5;
 /// Down to this depth, a level is looked into wherever it strays from its chord by this share of its change and of its
 /// clearance. Three points say little of a course that is so far from straight.
 const BENT_DEPTH: usize = 4;
-const BENT_SHARE: f64 = 0.02;
+pub const BENT_SHARE: f64 = 0.02;
 /// The width to which a crossing is found, as a share of its time since the last restart.
 const RESOLUTION: f64 = 32.0 * f64::EPSILON;
 
 /// Rows of `Watch::levels`: at the ends of the last two steps, for root finding, and one for each depth of halving.
-const EARLIER: usize = 0;
-const START: usize = 1;
+pub const EARLIER: usize = 0;
+pub const START: usize = 1;
 const END: usize = 2;
 const TRIAL: usize = 3;
 const BRACKET: usize = 4;
@@ -42,19 +42,19 @@ pub struct Crossing {
 }
 
 #[derive(Clone, Copy)]
-struct Watched {
-    switch: Switch,
-    mode: f64,
+pub struct Watched {
+    pub switch: Switch,
+    pub mode: f64,
     /// Its crossings are not located, because it chatters.
     is_ignored: bool,
 }
 
 pub struct Watch {
-    switches: Vec<Watched>,
-    levels: Vec<Vec<f64>>,
+    pub switches: Vec<Watched>,
+    pub levels: Vec<Vec<f64>>,
     /// The times of the rows `EARLIER` and `START`.
-    earlier: Option<f64>,
-    start: f64,
+    pub earlier: Option<f64>,
+    pub start: f64,
     probes: u32,
     states: Vector,
 }

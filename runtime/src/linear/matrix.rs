@@ -6,7 +6,7 @@ use crate::problem::Problem;
 use crate::program::Layout;
 
 /// A pivot this much smaller than α has lost too many digits to cancellation.
-const SMALLEST_PIVOT: f64 = 1e-7;
+pub const SMALLEST_PIVOT: f64 = 1e-7;
 
 pub struct IterationMatrix {
     jacobian: Vector,
@@ -44,13 +44,13 @@ impl IterationMatrix {
     }
 
     #[inline(always)]
-    pub fn set_entries(&mut self, entries: &[f64]) {
-        self.jacobian.values_mut().copy_from_slice(entries);
+    pub fn entries_mut(&mut self) -> &mut [f64] {
+        self.jacobian.values_mut()
     }
 
     /// As `Elimination` lays them out, unless the pivots had to be chosen.
     #[inline(always)]
-    pub(super) fn fixed_order_factors(&self) -> Option<&[f64]> {
+    pub fn fixed_order_factors(&self) -> Option<&[f64]> {
         (!self.is_pivoting).then_some(&self.factors)
     }
 

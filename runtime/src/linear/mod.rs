@@ -6,7 +6,7 @@ mod matrix;
 mod pivoting;
 
 pub use elimination::{CompiledElimination, Elimination};
-pub(crate) use matrix::IterationMatrix;
+pub(crate) use matrix::{IterationMatrix, SMALLEST_PIVOT};
 
 use serde::{Deserialize, Serialize};
 

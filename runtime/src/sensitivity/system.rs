@@ -126,7 +126,8 @@ impl LinearSystem {
     #[inline(always)]
     pub fn solve(&mut self, problem: &mut Problem, alpha: f64, sides: &mut Vector) {
         self.add_forcing(sides.values_mut());
-        self.matrix.set_entries(&self.coefficients.values()[..self.jacobian_size()]);
+        let jacobian = &self.coefficients.values()[..self.jacobian_size()];
+        self.matrix.entries_mut().copy_from_slice(jacobian);
         self.matrix.factor(problem, alpha);
         self.is_factored = true;
         self.matrix.solve_many(problem, sides);

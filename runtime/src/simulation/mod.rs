@@ -5,6 +5,9 @@
 
 mod passing;
 mod sensitive;
+mod stretch;
+
+pub(crate) use stretch::{Stretch, Taken};
 
 use crate::error::{Cause, SolverError};
 use crate::events::branches::Branches;

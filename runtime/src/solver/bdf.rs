@@ -3,6 +3,8 @@
 //!
 //! A step predicts the states y and their slope y' from the history, then finds the correction e for which
 //! y' + α e = f(t, y + e).
+//!
+//! `cohort` repeats the arithmetic of ordinary steps to the bit, so a change here needs the same change there.
 
 use super::control::{self, BadEvaluation, rough_exp2, rough_log2, smaller};
 use super::history::{Basis, HIGHEST_ORDER, History};
@@ -16,46 +18,49 @@ use crate::problem::Problem;
 use crate::settings::Settings;
 
 /// Steps aim at 2^this of the tolerance. The other constants named `LOG` are the log2 of a ratio of steps.
-const LOG_TARGET: f64 = -2.65;
-const LOG_LEAST_GROWTH: f64 = 0.2;
-const LOG_LEAST_SHRINKAGE: f64 = -0.1;
+pub const LOG_TARGET: f64 = -2.65;
+pub const LOG_LEAST_GROWTH: f64 = 0.2;
+pub const LOG_LEAST_SHRINKAGE: f64 = -0.1;
 /// By order. Formulas of high order are unstable on steps that keep growing fast.
-const LOG_GREATEST_GROWTH: [f64; HIGHEST_ORDER] = [3.0, 1.5, 1.0, 0.7, 0.5];
+pub const LOG_GREATEST_GROWTH: [f64; HIGHEST_ORDER] = [3.0, 1.5, 1.0, 0.7, 0.5];
 /// For some steps after a failure, growth is no faster than at the highest order. In a stiff state, a change of step
 /// hides the error of a low order for a while, and fast growth would fail again and again.
-const CAUTIOUS_STEPS: u32 = 12;
+pub const CAUTIOUS_STEPS: usize = 12;
 /// By how much a higher order must do better to be taken.
-const LOG_RAISING_BIAS: f64 = 0.1;
+pub const LOG_RAISING_BIAS: f64 = 0.1;
 /// Below 1, so that noise in the error estimate does not make the step swing.
-const SHRINKAGE_GAIN: f64 = 0.7;
+pub const SHRINKAGE_GAIN: f64 = 0.7;
 /// The error that Newton's method may leave, as a share of the tolerance.
-const NEWTON_TOLERANCE: f64 = 0.2;
-const NEWTON_ITERATIONS: u32 = 4;
-const DIVERGENT_RATE: f64 = 0.9;
+pub const NEWTON_TOLERANCE: f64 = 0.2;
+pub const NEWTON_ITERATIONS: u32 = 4;
+pub const DIVERGENT_RATE: f64 = 0.9;
 /// How much the step shrinks when Newton's method fails with a fresh Jacobian, and at most after an error test.
 const NEWTON_SHRINKAGE: f64 = 0.25;
-const GREATEST_SHRINKAGE: f64 = 0.1;
+pub const GREATEST_SHRINKAGE: f64 = 0.1;
+/// And at least, after a first failed error test and after later ones.
+pub const LEAST_SHRINKAGE_AFTER_ERROR: f64 = 0.9;
+const LEAST_SHRINKAGE_AFTER_ERRORS: f64 = 0.4;
 /// After a switch, the rates are compared with the history at these shares of the next step. A pulse that starts at the
 /// switch shows over more than two decades of time, so one of them falls in it.
 const NEAR_PROBES: [f64; 3] = [3.8e-7, 3.8e-5, 3.8e-3];
 const FAR_PROBE: f64 = 0.38;
 
 pub struct Bdf {
-    history: History,
-    matrix: IterationMatrix,
-    reuse: Reuse,
+    pub history: History,
+    pub matrix: IterationMatrix,
+    pub reuse: Reuse,
     bad: BadEvaluation,
     /// Zero until the first step after a restart.
-    step: f64,
-    max_step: f64,
-    order: usize,
+    pub step: f64,
+    pub max_step: f64,
+    pub order: usize,
     /// The order of the last step.
-    dense_order: usize,
-    steps_at_order: usize,
+    pub dense_order: usize,
+    pub steps_at_order: usize,
     /// Since the last accepted step.
-    failures: u32,
+    pub failures: usize,
     /// How many of the `CAUTIOUS_STEPS` are left.
-    cautious_steps: u32,
+    pub cautious_steps: usize,
     trial: Vector,
     slopes: Vector,
     rates: Vector,
@@ -277,7 +282,8 @@ impl Bdf {
             }
         }
         self.cautious_steps = CAUTIOUS_STEPS;
-        let greatest_ratio = if self.failures == 0 { 0.9 } else { 0.4 };
+        let greatest_ratio =
+            if self.failures == 0 { LEAST_SHRINKAGE_AFTER_ERROR } else { LEAST_SHRINKAGE_AFTER_ERRORS };
         self.step = basis.gaps[0] * rough_exp2(log_ratio).clamp(GREATEST_SHRINKAGE, greatest_ratio);
         self.lower_order_if_stuck();
     }
@@ -417,6 +423,10 @@ impl Stepper for Bdf {
 
     fn polynomial(&self) -> Option<(&History, usize)> {
         Some((&self.history, self.dense_order))
+    }
+
+    fn as_bdf(&mut self) -> Option<&mut Bdf> {
+        Some(self)
     }
 
     fn hardest_state(&self, tolerances: &Tolerances) -> Option<usize> {

@@ -6,7 +6,7 @@ use crate::lanes::Vector;
 use crate::problem::Problem;
 
 /// Below this, a fifth power of the step would underflow.
-const SHORTEST_STEP: f64 = 1e-50;
+pub const SHORTEST_STEP: f64 = 1e-50;
 
 /// Evaluates the rates at the start of a step, where they must be finite.
 pub fn first_rates(
@@ -77,7 +77,7 @@ pub fn smaller(a: f64, b: f64) -> f64 {
 pub fn rough_log2(x: f64) -> f64 {
     let fraction = f64::from_bits(x.to_bits() & MANTISSA | 1f64.to_bits()) - 1.0;
     let exponent = (x.to_bits() >> 52) as i64 - 1023;
-    exponent as f64 + fraction * (1.3466 - 0.3466 * fraction)
+    exponent as f64 + fraction * (LOG2_TERMS[0] + LOG2_TERMS[1] * fraction)
 }
 
 /// About 2^x for |x| < 1000, to 0.3%.
@@ -85,9 +85,12 @@ pub fn rough_log2(x: f64) -> f64 {
 pub fn rough_exp2(x: f64) -> f64 {
     let biased = (x + 1023.0) as i64;
     let fraction = x + 1023.0 - biased as f64;
-    f64::from_bits((biased as u64) << 52) * (1.0 + fraction * (0.6565 + 0.3435 * fraction))
+    f64::from_bits((biased as u64) << 52) * (1.0 + fraction * (EXP2_TERMS[0] + EXP2_TERMS[1] * fraction))
 }
 
+/// Of x and x² in log2(1 + x) and in 2^x, from 0 to 1.
+pub const LOG2_TERMS: [f64; 2] = [1.3466, -0.3466];
+pub const EXP2_TERMS: [f64; 2] = [0.6565, 0.3435];
 const MANTISSA: u64 = (1 << 52) - 1;
 
 /// The last evaluation of the rates that was not finite, kept to explain a failure.

@@ -6,9 +6,9 @@ use crate::lanes::{Lanes, Vector, WIDTH, singly};
 
 pub const HIGHEST_ORDER: usize = 5;
 /// Order k predicts with D_0 to D_k, and keeps D_{k+1} to judge order k + 1.
-const TERMS: usize = HIGHEST_ORDER + 2;
+pub const TERMS: usize = HIGHEST_ORDER + 2;
 /// Even steps of the highest order give (1 + 1/2 + ... + 1/5) × 6 = 13.7.
-const MOST_CORRECTION_PER_ERROR: f64 = 14.0;
+pub const MOST_CORRECTION_PER_ERROR: f64 = 14.0;
 
 pub struct History {
     pub times: [f64; TERMS],

@@ -1,15 +1,15 @@
 //! The steppers. Each advances smooth equations by one step; the driver does the rest.
 
-mod bdf;
+pub(crate) mod bdf;
 pub(crate) mod control;
 mod dormand_prince;
 mod fixed;
 pub(crate) mod history;
-mod noise;
+pub(crate) mod noise;
 mod not_compiled;
-mod reuse;
+pub(crate) mod reuse;
 mod rosenbrock;
-mod tolerances;
+pub(crate) mod tolerances;
 
 pub use tolerances::Tolerances;
 
@@ -47,6 +47,11 @@ pub trait Stepper: Send {
 
     /// The dense output of the last step with its order, if it has this form.
     fn polynomial(&self) -> Option<(&history::History, usize)> {
+        None
+    }
+
+    /// The only stepper whose steps a cohort can take.
+    fn as_bdf(&mut self) -> Option<&mut bdf::Bdf> {
         None
     }
 

@@ -14,21 +14,21 @@ use crate::problem::Problem;
 use crate::program::Evaluation;
 
 /// The floor is this many times the noise, which an error estimate of high order magnifies.
-const MARGIN: f64 = 100.0;
+pub const MARGIN: f64 = 100.0;
 /// A floor is in force if it is more than this share of its state's tolerance.
-const SHARE_IN_FORCE: f64 = 0.1;
+pub const SHARE_IN_FORCE: f64 = 0.1;
 /// A floor falls to no less than this share in one measurement, in case the random errors happened to cancel.
 const MEMORY: f64 = 0.25;
 /// Noise from the states is measured after each rejection, after each step while it is in force, and this often besides.
-const STEPS_BETWEEN_STATE_CHECKS: u32 = 64;
+pub const STEPS_BETWEEN_STATE_CHECKS: usize = 64;
 /// Noise from the arithmetic is measured this often while it is in force.
-const STEPS_BETWEEN_ARITHMETIC_CHECKS: u32 = 32;
+const STEPS_BETWEEN_ARITHMETIC_CHECKS: usize = 32;
 /// That costs dozens of steps, so otherwise it waits for a sign: this many rejections beyond the usual,
-const SUSPECT_REJECTIONS: f64 = 12.0;
-const USUAL_REJECTIONS_PER_STEP: f64 = 0.1;
+pub const SUSPECT_REJECTIONS: f64 = 12.0;
+pub const USUAL_REJECTIONS_PER_STEP: f64 = 0.1;
 /// or this many steps that cover less than this share of the way to the next stop.
-const SUSPECT_STEPS: f64 = 256.0;
-const SUSPECT_SHARE_OF_WAY: f64 = 1e-3;
+pub const SUSPECT_STEPS: f64 = 256.0;
+pub const SUSPECT_SHARE_OF_WAY: f64 = 1e-3;
 
 #[derive(Clone, Copy)]
 pub struct AcceptedStep<'a> {
@@ -52,18 +52,18 @@ pub struct Noise {
     /// The least absolute tolerance of each state.
     pub floor: Vector,
     /// From the rounding of the states themselves, as the Jacobian shows it.
-    from_states: Source,
+    pub from_states: Source,
     /// From all rounding within the rates, such as that of (1 + x) - 1, of which the Jacobian shows nothing.
-    from_arithmetic: Source,
-    symptoms: Symptoms,
-    signs: RandomSigns,
+    pub from_arithmetic: Source,
+    pub symptoms: Symptoms,
+    pub signs: RandomSigns,
     rate_errors: Vector,
     response: Vector,
 }
 
-struct Source {
+pub struct Source {
     floor: Vector,
-    steps_to_check: u32,
+    pub steps_to_check: usize,
 }
 
 impl Source {
@@ -80,13 +80,13 @@ impl Source {
 }
 
 /// Noise makes steps fail, or holds them short with hardly a rejection.
-struct Symptoms {
+pub struct Symptoms {
     /// Multiplies the rejections and steps that are suspect. It doubles with each measurement that finds nothing.
-    patience: f64,
-    excess_rejections: f64,
+    pub patience: f64,
+    pub excess_rejections: f64,
     /// Since `counted_from`, on the model's clock.
-    steps: f64,
-    counted_from: f64,
+    pub steps: f64,
+    pub counted_from: f64,
 }
 
 impl Symptoms {
@@ -129,7 +129,7 @@ impl Noise {
     /// Forgets the past, so that a run does not depend on those before it.
     pub fn start(&mut self) {
         self.restart();
-        self.from_arithmetic.steps_to_check = u32::MAX;
+        self.from_arithmetic.steps_to_check = usize::MAX;
         self.symptoms = Symptoms::NONE;
         self.signs = RandomSigns::FIRST;
     }
@@ -140,6 +140,10 @@ impl Noise {
             floor.fill(Lanes::ZERO);
         }
         self.from_states.steps_to_check = 1;
+    }
+
+    pub fn has_floor(&self) -> bool {
+        greatest(self.floor.iter().copied()) != 0.0
     }
 
     /// Measuring waits for the next accepted step, since a rejected one may have its Jacobian from absurd states.
@@ -198,7 +202,7 @@ impl Noise {
             Scheme::Explicit { length } => self.response = explicit_response(problem, step, length, &self.rate_errors),
         }
         let is_in_force = self.from_arithmetic.update(&self.response, weights);
-        self.from_arithmetic.steps_to_check = if is_in_force { STEPS_BETWEEN_ARITHMETIC_CHECKS } else { u32::MAX };
+        self.from_arithmetic.steps_to_check = if is_in_force { STEPS_BETWEEN_ARITHMETIC_CHECKS } else { usize::MAX };
         let patience = if is_in_force { 1.0 } else { 2.0 * self.symptoms.patience };
         self.symptoms = Symptoms { patience, ..Symptoms::NONE };
         self.combine_sources();
@@ -230,14 +234,17 @@ fn explicit_response(problem: &mut Problem, step: AcceptedStep, length: f64, rat
 }
 
 /// Numbers of either sign whose size is from 0.5 to 1, from a linear congruential generator.
-struct RandomSigns(u64);
+pub struct RandomSigns(pub u64);
 
 impl RandomSigns {
     const FIRST: Self = Self(1);
+    pub const MULTIPLIER: u64 = 6_364_136_223_846_793_005;
+    /// 2^-32
+    pub const SCALE: f64 = 1.0 / 4_294_967_296.0;
 
     fn next(&mut self) -> f64 {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        let centred = f64::from((self.0 >> 32) as i32) / 2f64.powi(32);
+        self.0 = self.0.wrapping_mul(Self::MULTIPLIER).wrapping_add(1);
+        let centred = f64::from((self.0 >> 32) as i32) * Self::SCALE;
         centred + 0.5f64.copysign(centred)
     }
 }

@@ -6,18 +6,18 @@
 use super::control::smaller;
 
 /// In steps.
-const OLDEST_JACOBIAN: f64 = 20.0;
+pub const OLDEST_JACOBIAN: f64 = 20.0;
 /// A Jacobian whose own part of the rate is above this is renewed.
-const SLOWEST_RATE: f64 = 0.02;
+pub const SLOWEST_RATE: f64 = 0.02;
 /// Factors serve while α is within this share of theirs.
-const GREATEST_MISMATCH: f64 = 0.1;
+pub const GREATEST_MISMATCH: f64 = 0.1;
 /// Even a new Jacobian is taken at the predicted states, which counts as this much age.
-const AGE_AT_BIRTH: f64 = 0.25;
+pub const AGE_AT_BIRTH: f64 = 0.25;
 const FIRST_DRIFT: f64 = 0.02;
-const LEAST_DRIFT: f64 = 1e-5;
+pub const LEAST_DRIFT: f64 = 1e-5;
 /// An estimate of the drift at most halves with each measurement, and grows with each step so that it is measured again.
-const DRIFT_MEMORY: f64 = 0.5;
-const DRIFT_GROWTH: f64 = 1.03;
+pub const DRIFT_MEMORY: f64 = 0.5;
+pub const DRIFT_GROWTH: f64 = 1.03;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Renewal {
@@ -28,12 +28,12 @@ pub enum Renewal {
 
 pub struct Reuse {
     /// Steps since the Jacobian was evaluated.
-    age: f64,
-    is_stale: bool,
+    pub age: f64,
+    pub is_stale: bool,
     /// The α of the factors.
-    alpha: f64,
+    pub alpha: f64,
     /// By how much the rate grows with each step of the Jacobian's age.
-    drift: f64,
+    pub drift: f64,
 }
 
 impl Reuse {

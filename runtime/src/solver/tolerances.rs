@@ -11,7 +11,7 @@ use crate::settings::Settings;
 const DEFAULT_SHARE_OF_PEAK: f64 = 1e-4;
 /// A given absolute tolerance counts only up to this many relative tolerances of the peak. Otherwise a small state
 /// could lie wholly within it, and be wrong with no sign.
-const GREATEST_SHARE_OF_PEAK: f64 = 100.0;
+pub const GREATEST_SHARE_OF_PEAK: f64 = 100.0;
 /// The peak assumed for a state that starts at zero, unless another state starts smaller.
 const ASSUMED_PEAK: f64 = 1e-10;
 const SMALLEST_PEAK: f64 = 1e-30;
@@ -21,9 +21,9 @@ const SMALLEST_LOGARITHMIC_TOLERANCE: f64 = 1e-200;
 const MOST_SHARING_STATES: usize = 16;
 
 /// Rejections are frequent while there are more than this many for each accepted step.
-const TOLERABLE_REJECTIONS_PER_STEP: f64 = 0.4;
+pub const TOLERABLE_REJECTIONS_PER_STEP: f64 = 0.4;
 /// After this many rejections beyond those, the tolerance of the worst state is multiplied by `LOOSENING`.
-const MOST_EXCESS_REJECTIONS: f64 = 25.0;
+pub const MOST_EXCESS_REJECTIONS: f64 = 25.0;
 const LOOSENING: f64 = 100.0;
 /// No rounding error that a small state picks up from numbers near 1 is greater than this.
 const LOOSEST_UNEXPLAINED_TOLERANCE: f64 = 1e-13;
@@ -34,20 +34,20 @@ pub struct Tolerances {
     /// 1 / (relative × |state| + absolute)
     pub weights: Vector,
     /// Infinite if the settings give none.
-    given_absolute: f64,
+    pub given_absolute: f64,
     /// The absolute tolerance for each unit of a state's peak.
-    per_peak: f64,
+    pub per_peak: f64,
     /// What each absolute tolerance would be from the peak alone.
-    from_peak: Vector,
+    pub from_peak: Vector,
     /// The states whose logarithm the model takes.
     logarithmic: Vec<u32>,
     /// An absolute tolerance exceeds a share of its state's present size by this at most. That is next to nothing for
     /// a logarithmic state, whose digits count however far it has fallen, and no limit for the others.
-    greatest_excess: Vector,
-    pub(super) noise: Noise,
-    excess_rejections: f64,
+    pub greatest_excess: Vector,
+    pub noise: Noise,
+    pub excess_rejections: f64,
     /// 1 / min(states, `MOST_SHARING_STATES`)
-    squared_norm_scale: f64,
+    pub squared_norm_scale: f64,
 }
 
 impl Tolerances {
@@ -104,6 +104,12 @@ impl Tolerances {
     pub fn follow(&mut self, states: &Vector) {
         let excess = self.excess_rejections - TOLERABLE_REJECTIONS_PER_STEP;
         self.excess_rejections = if excess > 0.0 { excess } else { 0.0 };
+        self.weigh(states);
+    }
+
+    /// The part of `follow` that does not count a step.
+    #[inline(always)]
+    pub fn weigh(&mut self, states: &Vector) {
         // Slices of one length need no bounds checks in the loop.
         let groups = self.weights.len();
         let states = &states[..groups];

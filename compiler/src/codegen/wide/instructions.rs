@@ -1,7 +1,7 @@
 //! The registers and instructions of wide code, and their encoding by `iced-x86`.
 //!
 //! With AVX-512, each instruction is emitted for two vectors of cells in turn, each in its own registers. The two chains
-//! of dependent operations then hide each other's latency.
+//! of dependent operations then hide each other's latency. A cohort has only one vector.
 //!
 //! | registers | AVX2 | AVX-512 |
 //! | --- | --- | --- |
@@ -139,7 +139,7 @@ impl<'a> Assembler<'a> {
 
     /// How many vectors of cells one round of the loop takes.
     fn vectors(&self) -> usize {
-        if self.is_avx512() { 2 } else { 1 }
+        if self.is_avx512() && !self.tape.is_of_cohort { 2 } else { 1 }
     }
 
     fn round_bytes(&self) -> usize {
@@ -159,9 +159,11 @@ impl<'a> Assembler<'a> {
     pub fn enter(&mut self) {
         let fields =
             [(CALLER_STATES, offset_of!(CallerStates, first)), (STRIDE, offset_of!(CallerStates, stride_bytes))];
-        for (register, offset) in fields {
-            let field = MemoryOperand::with_base_displ(INPUT, offset as i64 - size_of::<CallerStates>() as i64);
-            self.encode(Instruction::with2(Mov_r64_rm64, register, field));
+        if !self.tape.is_of_cohort {
+            for (register, offset) in fields {
+                let field = MemoryOperand::with_base_displ(INPUT, offset as i64 - size_of::<CallerStates>() as i64);
+                self.encode(Instruction::with2(Mov_r64_rm64, register, field));
+            }
         }
         let broadcast = if self.is_avx512() { EVEX_Vbroadcastsd_zmm_k1z_xmmm64 } else { VEX_Vbroadcastsd_ymm_xmm };
         self.encode(Instruction::with2(broadcast, self.register(TIME, 0), Register::XMM0));
