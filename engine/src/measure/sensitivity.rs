@@ -13,7 +13,7 @@ use crate::run::Stepping;
 use crate::sensitivity::{least_scale, relative};
 use crate::{Driver, Error, Task};
 use cellmlc_compiler::model::Column;
-use cellmlc_runtime::sensitivity::Loss;
+use cellmlc_runtime::sensitivity::{Loss, Seed};
 
 struct Differentiation<'a> {
     start: &'a Start<'a>,
@@ -142,7 +142,11 @@ impl<'a> Differentiation<'a> {
     /// Shows the run to the trackers. Returns which parameters it lost.
     fn follow(&mut self, run: Span, stepping: &mut Stepping) -> Result<Vec<Option<Loss>>, Error> {
         let mut driver = self.start.driver();
-        self.start.begin(&mut driver, stepping)?;
+        // The derivative of a duration is a difference of two shifts in time, which grow with each beat of a pacemaker.
+        if let Some(seed) = &self.start.seed {
+            driver.follow_sensitivities(Seed { is_strict: true, ..seed.clone() });
+        }
+        self.start.begin_without_seed(&mut driver, stepping)?;
         for tracker in &mut self.trackers {
             tracker.begin();
         }

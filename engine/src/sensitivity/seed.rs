@@ -54,6 +54,7 @@ impl Start<'_> {
             start_shifts: self.shifts_of("t_start", self.setup.experiment.t_start.as_ref())?,
             states,
             losses: vec![None; parameters.len()],
+            is_strict: false,
         })
     }
 

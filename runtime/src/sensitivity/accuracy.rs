@@ -3,12 +3,15 @@
 //! It is judged by the sensitivity's own size, as a state's is. The usual scale, state ÷ parameter, says nothing where
 //! either is zero or tiny.
 
+use super::Seed;
 use crate::lanes::{Lanes, Vector, each_group, greatest, singly};
 use crate::solver::Tolerances;
 
 /// A sensitivity may be off by so many relative tolerances of its size, and so many of the greatest that it has had.
 const OF_SIZE: f64 = 30.0;
 const OF_PEAK: f64 = 0.1;
+/// Both are this much less for a `Seed` that is strict.
+const STRICT_SHARE: f64 = 1.0 / 30.0;
 /// One that starts at zero has no size yet. It may be off by this share of its state's tolerance, for a change of the
 /// parameter by its value or by 1, whichever is more.
 const OF_STATE: f64 = 1e-8;
@@ -29,20 +32,28 @@ pub struct Accuracy {
     floors: Vector,
     /// By parameter: 1 / max(|value|, 1)
     per_parameter: Vector,
+    is_strict: bool,
 }
 
 impl Accuracy {
     pub fn new(states: usize, width: usize) -> Self {
         let zeros = || Vector::zeros(states * width);
-        Self { weights: zeros(), peaks: zeros(), floors: zeros(), per_parameter: Vector::zeros(width) }
+        Self {
+            weights: zeros(),
+            peaks: zeros(),
+            floors: zeros(),
+            per_parameter: Vector::zeros(width),
+            is_strict: false,
+        }
     }
 
-    /// Forgets the past, for parameters with these values.
-    pub fn start(&mut self, values: &[f64]) {
+    /// Forgets the past.
+    pub fn start(&mut self, seed: &Seed) {
+        self.is_strict = seed.is_strict;
         self.peaks.fill(Lanes::ZERO);
         self.floors.fill(Lanes::ZERO);
         self.per_parameter.fill(Lanes::splat(1.0));
-        for (scale, value) in self.per_parameter.values_mut().iter_mut().zip(values) {
+        for (scale, value) in self.per_parameter.values_mut().iter_mut().zip(&seed.values) {
             *scale = 1.0 / value.abs().max(1.0);
         }
     }
@@ -57,8 +68,9 @@ impl Accuracy {
     /// Sets the tolerances for a step from these sensitivities.
     #[inline(always)]
     pub fn follow(&mut self, values: &Vector, of_states: &Tolerances) {
-        let of_size = OF_SIZE * of_states.relative;
-        let of_peak = OF_PEAK * of_states.relative;
+        let relative = if self.is_strict { STRICT_SHARE * of_states.relative } else { of_states.relative };
+        let of_size = OF_SIZE * relative;
+        let of_peak = OF_PEAK * relative;
         let mut index = 0;
         for &state_weight in of_states.weights.values() {
             let of_state = OF_STATE / state_weight;

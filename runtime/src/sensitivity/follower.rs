@@ -157,7 +157,7 @@ impl Follower {
         self.system.is_factored = false;
         self.set_losses(&seed.losses);
         self.sizes = seed.values.iter().map(|&value| if value == 0.0 { 1.0 } else { value.abs() }).collect();
-        self.accuracy.start(&seed.values);
+        self.accuracy.start(seed);
         self.steps = 0;
         self.attempts_since_noise_check = LEAST_BETWEEN_NOISE_CHECKS;
         self.restart(0.0);

@@ -38,6 +38,8 @@ pub struct Seed {
     pub states: Vec<f64>,
     /// By parameter.
     pub losses: Vec<Option<Loss>>,
+    /// Whether they need the relative tolerance of the states, where a looser one usually serves.
+    pub is_strict: bool,
 }
 
 /// From this time on, the derivatives by one parameter do not exist or cannot be trusted.
