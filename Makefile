@@ -37,9 +37,9 @@ test-export: libxml2 .venv/tools
 	done
 	$(EXPORT_TESTS) --include-ignored
 
-# Cross-compiles, and runs the tests under QEMU.
+# Cross-compiles, and runs the tests under QEMU. That is some forty times slower, so it takes fewer random models.
 test-arm64: setup
-	tests/arm64/with $(TARGET)/arm64 cargo test --release --locked --workspace --exclude cellmlc-python
+	CELLMLC_SEEDS=0..100 tests/arm64/with $(TARGET)/arm64 cargo test --release --locked --workspace --exclude cellmlc-python
 
 build: libxml2
 	$(WITH_LIBXML2) cargo build --release --locked

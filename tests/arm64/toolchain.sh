@@ -44,5 +44,7 @@ unpack() {
 echo "Fetching the arm64 toolchain into $prefix" >&2
 unpack host "${HOST_PACKAGES[@]}"
 unpack arm64 "${ARM64_PACKAGES[@]}"
+# These name their files from the root of the machine. The cross compiler has its own, which the linker then finds.
+rm "$prefix"/arm64/usr/lib/aarch64-linux-gnu/lib{c,m}.{so,a}
 ln -sfn "$prefix/arm64/usr/lib/rustlib/aarch64-unknown-linux-gnu" "$prefix/host/usr/lib/rustlib/"
 touch "$prefix/complete"

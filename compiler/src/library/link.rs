@@ -82,12 +82,18 @@ fn run_compiler(arguments: &[OsString]) -> Result<(), Diagnostic> {
     let compiler = if setting.trim().is_empty() { "cc" } else { &setting };
     let mut words = compiler.split_whitespace();
     let mut command = Command::new(words.next().unwrap_or(compiler));
-    let outcome = command.args(words).args(arguments).stdin(Stdio::null()).output().map_err(|error| {
-        Diagnostic::error(Code::Build, format!("linking needs a C compiler, and `{compiler}` cannot be run: {error}"))
+    let cannot_run = |reason: &dyn std::fmt::Display| {
+        Diagnostic::error(Code::Build, format!("linking needs a C compiler, and `{compiler}` cannot be run: {reason}"))
             .hint("install one, such as gcc or clang, or name it in the environment variable CC")
-    })?;
+    };
+    let outcome =
+        command.args(words).args(arguments).stdin(Stdio::null()).output().map_err(|error| cannot_run(&error))?;
     if outcome.status.success() {
         return Ok(());
+    }
+    // POSIX lets a system report a program that it could not start in this way, and emulators do.
+    if outcome.status.code() == Some(127) && outcome.stderr.is_empty() {
+        return Err(cannot_run(&outcome.status));
     }
     let said = String::from_utf8_lossy(&outcome.stderr);
     let message = format!("`{compiler}` could not link the library ({})\n{}", outcome.status, said.trim());
