@@ -98,6 +98,11 @@ impl Diagnostic {
         self
     }
 
+    pub fn with_sentence(mut self, sentence: &str) -> Self {
+        self.details().message += &format!(". {sentence}");
+        self
+    }
+
     pub fn hint(mut self, hint: impl Into<Phrase>) -> Self {
         self.details().hint = Some(hint.into());
         self

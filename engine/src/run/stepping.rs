@@ -62,7 +62,18 @@ impl<'a> Stepping<'a> {
 
     #[inline(always)]
     pub fn explain(&self, driver: &Driver, result: Result<(), SolverError>) -> Result<(), Error> {
-        result.map_err(|error| explain(self.model, driver, &error))
+        result.map_err(|error| self.failure(driver, &error))
+    }
+
+    /// The clock starts again with each period of settling, so the time alone would point at the wrong beat.
+    #[cold]
+    fn failure(&self, driver: &Driver, error: &SolverError) -> Error {
+        let mut fault = self.model.explain(driver, error);
+        if matches!(self.task, Task::Settling { .. }) {
+            fault =
+                fault.with_sentence("This was while settling, which may have taken the states far from their start");
+        }
+        Error::solver(Diagnostic::of_model(fault, &self.model.files), error.time)
     }
 
     /// Steps until `t` is within the last step, never past `end`. An event that is due at `t` stays due.

@@ -15,6 +15,13 @@ fn a_forced_state_starts_on_its_limit_cycle() {
 }
 
 #[test]
+fn a_failure_in_a_later_period_says_that_it_came_while_settling() {
+    let lab = Lab::new(("x=0.1", "x' = x * x"));
+    lab.run("--t-end 3 --settle 3 --periods 9").says(3, &["`c.x`", "while settling"]);
+    assert!(!lab.run("--t-end 3 --settle 3 --periods 3").says(3, &["`c.x`"]).stderr.contains("while settling"));
+}
+
+#[test]
 fn the_period_begins_at_the_start_of_the_run() {
     let outcome = Lab::new(FORCED).run("--t-start 2 --t-end 3 --settle 6.283185307179586");
     assert_near(outcome.column("c.x")[0], (f64::sin(2.0) - f64::cos(2.0)) / 2.0, 2e-6);
