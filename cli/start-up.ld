@@ -1,19 +1,14 @@
 /* Written by benches/start_up_order.py. */
 SECTIONS {
   .text.start_up : { *(
-    .text._RINvMNtCsgEmfK2I1SDS_4core3stre12trim_matchesNvMNtNtB5_4char7methodsc13is_whitespaceECsjrHSEGnQ3l9_3std
     .text._RINvMNtNtCsjrHSEGnQ3l9_3std4sync9once_lockINtB3_8OnceLockINtNtB5_14reentrant_lock13ReentrantLockINtNtCsgEmfK2I1SDS_4core4cell7RefCellINtNtNtNtB7_2io8buffered10linewriter10LineWriterNtNtB2e_5stdio9StdoutRawEEEE10initializeNCINvB2_11get_or_initNCNvB2V_6stdout0E0zEB7_
     .text._RINvMs_NtNtNtCslNYArtu3iFV_5alloc11collections5btree6removeINtNtB7_4node6HandleINtBY_7NodeRefNtNtBY_6marker3MutjNtNtNtNtNtNtCsjrHSEGnQ3l9_3std3sys3pal4unix14stack_overflow11thread_info10ThreadInfoNtB1v_4LeafENtB1v_2KVE14remove_leaf_kvNCNvMs7_NtNtB7_3map5entryINtB3S_13OccupiedEntryjB1M_E9remove_kv0NtNtBb_5alloc6GlobalEB1Y_
     .text._RINvNtCsgEmfK2I1SDS_4core3ptr13drop_in_placeSINtNtCslNYArtu3iFV_5alloc5boxed3BoxDINtNtNtB4_3ops8function6FnOnceuEp6OutputuNtNtB4_6marker4SendEL_EECsjrHSEGnQ3l9_3std
-    .text._RINvNtCsjrHSEGnQ3l9_3std2io19default_read_to_endRNtNtB4_2fs4FileEB4_
     .text._RINvNtNtNtNtCsjrHSEGnQ3l9_3std3sys12thread_local6native5eager7destroyINtNtCsgEmfK2I1SDS_4core4cell4CellNtNtNtBa_6thread9spawnhook10SpawnHooksEEBa_
     .text._RINvNvMs2_NtCslNYArtu3iFV_5alloc7raw_vecINtB8_11RawVecInnerpE7reserve21do_reserve_and_handleNtNtBa_5alloc6GlobalEBa_
-    .text._RINvNvMs2_NtCslNYArtu3iFV_5alloc7raw_vecINtB8_11RawVecInnerpE7reserve21do_reserve_and_handleNtNtBa_5alloc6GlobalECsjrHSEGnQ3l9_3std
-    .text._RINvNvNtCsjrHSEGnQ3l9_3std2io19default_read_to_end16small_probe_readRNtNtB6_2fs4FileEB6_
     .text._RNCINvMs0_NtNtCsjrHSEGnQ3l9_3std4sync4onceNtB8_4Once15call_once_forceNCINvMNtBa_9once_lockINtB1b_8OnceLockINtNtBa_14reentrant_lock13ReentrantLockINtNtCsgEmfK2I1SDS_4core4cell7RefCellINtNtNtNtBc_2io8buffered10linewriter10LineWriterNtNtB31_5stdio9StdoutRawEEEE10initializeNCINvB1a_11get_or_initNCNvB3I_6stdout0E0zE0E0Bc_
     .text._RNCINvMs0_NtNtCsjrHSEGnQ3l9_3std4sync4onceNtB8_4Once9call_onceNCNvNtBc_2rt7cleanup0E0Bc_
     .text._RNCNvNtNtNtCsjrHSEGnQ3l9_3std3sys3env4unix6getenv0B9_
-    .text._RNCNvNtNtNtNtCsjrHSEGnQ3l9_3std3sys6thread4unix7cgroups8quota_v1s0_0Bb_
     .text._RNvCsfLfy6EI15iL_7___rustc11___rdl_alloc
     .text._RNvCsfLfy6EI15iL_7___rustc12___rust_alloc
     .text._RNvCsfLfy6EI15iL_7___rustc13___rdl_dealloc
@@ -26,11 +21,8 @@ SECTIONS {
     .text._RNvMNtCsjrHSEGnQ3l9_3std4timeNtB2_7Instant14duration_since
     .text._RNvMNtCsjrHSEGnQ3l9_3std4timeNtB2_7Instant3now
     .text._RNvMNtCsjrHSEGnQ3l9_3std4timeNtB2_7Instant7elapsed
-    .text._RNvMNtCslNYArtu3iFV_5alloc6stringNtB2_6String11try_reserve
     .text._RNvMNtCslNYArtu3iFV_5alloc6stringNtB2_6String15from_utf8_lossy
     .text._RNvMNtNtCsjrHSEGnQ3l9_3std6thread2idNtB2_8ThreadId3new
-    .text._RNvMNtNtCsjrHSEGnQ3l9_3std6thread6scopedNtB2_9ScopeData29decrement_num_running_threads
-    .text._RNvMNtNtCsjrHSEGnQ3l9_3std6thread6scopedNtB2_9ScopeData29increment_num_running_threads
     .text._RNvMNtNtNtCsjrHSEGnQ3l9_3std4sync4mpmc5wakerNtB2_5Waker6notify
     .text._RNvMNtNtNtNtCsjrHSEGnQ3l9_3std3sys3pal4unix4timeNtB2_8Timespec12sub_timespec
     .text._RNvMNtNtNtNtCsjrHSEGnQ3l9_3std3sys3pal4unix4timeNtB2_8Timespec3now
@@ -40,7 +32,6 @@ SECTIONS {
     .text._RNvMs0_NtNtNtCsjrHSEGnQ3l9_3std4sync4mpmc5wakerNtB5_9SyncWaker6notify
     .text._RNvMs0_NtNtNtNtCsjrHSEGnQ3l9_3std3sys4sync4once5futexNtB5_4Once4call
     .text._RNvMs16_NtCsjrHSEGnQ3l9_3std4pathNtB6_4Path11to_path_buf
-    .text._RNvMs16_NtCsjrHSEGnQ3l9_3std4pathNtB6_4Path12__starts_with
     .text._RNvMs16_NtCsjrHSEGnQ3l9_3std4pathNtB6_4Path7is_file
     .text._RNvMs16_NtCsjrHSEGnQ3l9_3std4pathNtB6_4Path9file_name
     .text._RNvMs1_NtNtCsgEmfK2I1SDS_4core3fmt8buildersNtB5_11DebugStruct5field
@@ -52,9 +43,7 @@ SECTIONS {
     .text._RNvMs4_NtNtCsgEmfK2I1SDS_4core3fmt8buildersNtB5_8DebugSet5entry
     .text._RNvMs5_NtNtCsgEmfK2I1SDS_4core3fmt8buildersNtB5_9DebugList6finish
     .text._RNvMs8_NtCsjrHSEGnQ3l9_3std4pathNtB5_10Components25parse_next_component_back
-    .text._RNvMs8_NtCsjrHSEGnQ3l9_3std4pathNtB5_10Components7as_path
     .text._RNvMs_NtNtCsjrHSEGnQ3l9_3std6thread6threadNtB4_6Thread3new
-    .text._RNvMs_NtNtCsjrHSEGnQ3l9_3std6thread6threadNtB4_6Thread4park
     .text._RNvMs_NtNtCsjrHSEGnQ3l9_3std6thread9spawnhookNtB4_15ChildSpawnHooks3run
     .text._RNvMs_NtNtNtCsjrHSEGnQ3l9_3std2io8buffered9bufwriterINtB4_9BufWriterNtNtB8_5stdio9StdoutRawE9flush_bufBa_
     .text._RNvMsa_NtCsgEmfK2I1SDS_4core3fmtNtB5_9Formatter10debug_list
@@ -69,9 +58,7 @@ SECTIONS {
     .text._RNvMsi_NtNtNtCsjrHSEGnQ3l9_3std3sys2fs4unixNtB5_4File8read_buf
     .text._RNvMsl_NtCsjrHSEGnQ3l9_3std2fsNtB5_11OpenOptions5__open
     .text._RNvMsn_NtCslNYArtu3iFV_5alloc4syncINtB5_3ArcNtNtNtCsjrHSEGnQ3l9_3std6thread6thread5InnerNtNtBM_5alloc6SystemE9drop_slowBM_
-    .text._RNvMsr_NtCsjrHSEGnQ3l9_3std4pathNtB5_7PathBuf3pop
     .text._RNvNtCsgEmfK2I1SDS_4core3fmt5write
-    .text._RNvNtCsjrHSEGnQ3l9_3std2fs24buffer_capacity_required
     .text._RNvNtCsjrHSEGnQ3l9_3std2rt19lang_start_internal
     .text._RNvNtCsjrHSEGnQ3l9_3std3env4__var
     .text._RNvNtCsjrHSEGnQ3l9_3std3env7__var_os
@@ -84,9 +71,6 @@ SECTIONS {
     .text._RNvNtNtCsjrHSEGnQ3l9_3std2io5stdio6stdout
     .text._RNvNtNtCsjrHSEGnQ3l9_3std3sys2fs12canonicalize
     .text._RNvNtNtCsjrHSEGnQ3l9_3std3sys2fs8metadata
-    .text._RNvNtNtCsjrHSEGnQ3l9_3std6thread7current12init_current
-    .text._RNvNtNtCsjrHSEGnQ3l9_3std6thread7current18current_or_unnamed
-    .text._RNvNtNtCsjrHSEGnQ3l9_3std6thread9functions21available_parallelism
     .text._RNvNtNtCsjrHSEGnQ3l9_3std6thread9functions9yield_now
     .text._RNvNtNtCsjrHSEGnQ3l9_3std6thread9spawnhook15run_spawn_hooks
     .text._RNvNtNtNtCsgEmfK2I1SDS_4core3num7dec2flt5parse12parse_number
@@ -107,14 +91,12 @@ SECTIONS {
     .text._RNvNvNtNtNtNtCsjrHSEGnQ3l9_3std3sys4args4unix3imp15ARGV_INIT_ARRAY12init_wrapper
     .text._RNvXNtNtCsjrHSEGnQ3l9_3std6thread9spawnhookNtB2_10SpawnHooksNtNtNtCsgEmfK2I1SDS_4core3ops4drop4Drop4drop
     .text._RNvXs0_NtNtCsgEmfK2I1SDS_4core3str7patternNtB5_12CharSearcherNtB5_15ReverseSearcher15next_match_back
-    .text._RNvXs1Y_NtCsjrHSEGnQ3l9_3std4pathNtB6_9ComponentNtNtCsgEmfK2I1SDS_4core3cmp9PartialEq2eq
     .text._RNvXs1_NtNtNtCsjrHSEGnQ3l9_3std3sys6thread4unixNtB5_6ThreadNtNtNtCsgEmfK2I1SDS_4core3ops4drop4Drop4drop
     .text._RNvXs1g_NtCsgEmfK2I1SDS_4core3fmtRDNtB6_5DebugEL_Bx_3fmtB8_
     .text._RNvXs2_NtNtCsgEmfK2I1SDS_4core3num7dec2fltdNtNtNtB9_3str6traits7FromStr8from_str
     .text._RNvXs2_NtNtCsgEmfK2I1SDS_4core3str5lossyNtB5_10Utf8ChunksNtNtNtNtB9_4iter6traits8iterator8Iterator4next
     .text._RNvXs2_NtNtCsjrHSEGnQ3l9_3std4hash6randomNtB5_13DefaultHasherNtNtCsgEmfK2I1SDS_4core4hash6Hasher5write
     .text._RNvXs4_NtCslNYArtu3iFV_5alloc6stringNtB5_6StringNtNtCsgEmfK2I1SDS_4core5clone5Clone5clone
-    .text._RNvXs7_NtCsjrHSEGnQ3l9_3std2fsRNtB5_4FileNtNtB7_2io4Read14read_to_string
     .text._RNvXsZ_NtCslNYArtu3iFV_5alloc6stringNtB5_6StringNtNtCsgEmfK2I1SDS_4core3fmt5Write10write_char
     .text._RNvXsZ_NtCslNYArtu3iFV_5alloc6stringNtB5_6StringNtNtCsgEmfK2I1SDS_4core3fmt5Write9write_str
     .text._RNvXs_NtNtCsgEmfK2I1SDS_4core3str7patternNtB4_12CharSearcherNtB4_8Searcher10next_match
@@ -127,12 +109,10 @@ SECTIONS {
     .text._RNvXsg_NtCsgEmfK2I1SDS_4core3fmtbNtB5_7Display3fmt
     .text._RNvXsh_NtCsgEmfK2I1SDS_4core3fmteNtB5_5Debug3fmt
     .text._RNvXsi_NtCsgEmfK2I1SDS_4core3fmteNtB5_7Display3fmt
-    .text._RNvXsi_NtCsjrHSEGnQ3l9_3std4pathNtB5_10ComponentsNtNtNtNtCsgEmfK2I1SDS_4core4iter6traits8iterator8Iterator4next
     .text._RNvXsi_NtNtCsjrHSEGnQ3l9_3std2io5stdioNtB5_10StdoutLockNtB7_5Write9write_all
     .text._RNvXsj_NtCsjrHSEGnQ3l9_3std4pathNtB5_10ComponentsNtNtNtNtCsgEmfK2I1SDS_4core4iter6traits12double_ended19DoubleEndedIterator9next_back
     .text._RNvXsq_NtCslNYArtu3iFV_5alloc6stringNtB5_6StringNtNtCsgEmfK2I1SDS_4core3fmt7Display3fmt
     .text._RNvXsu_NtNtCsgEmfK2I1SDS_4core3fmt3nummNtB7_8LowerHex3fmt
-    .text._RNvYNCNvNtNtNtNtCsjrHSEGnQ3l9_3std3sys6thread4unix7cgroups8quota_v10INtNtNtCsgEmfK2I1SDS_4core3ops8function6FnOnceTRNtNtBe_4path4PathEE9call_onceBe_
     .text._ZN101_$LT$cellmlc..flags..sensitivity..SensitivityArgs$u20$as$u20$clap_builder..derive..FromArgMatches$GT$20from_arg_matches_mut17h*
     .text._ZN101_$LT$cellmlc_engine..experiment..quantity..Quantity$u20$as$u20$core..convert..From$LT$$RF$str$GT$$GT$4from17h*
     .text._ZN102_$LT$core..iter..adapters..map..Map$LT$I$C$F$GT$$u20$as$u20$core..iter..traits..iterator..Iterator$GT$4next17h*
@@ -278,6 +258,7 @@ SECTIONS {
     .text._ZN14cellmlc_engine11sensitivity58_$LT$impl$u20$cellmlc_engine..experiment..setup..Setup$GT$14explain_losses17h*
     .text._ZN14cellmlc_engine11sensitivity7columns18SensitivityColumns2of17h*
     .text._ZN14cellmlc_engine11sensitivity7figures6ranked17h*
+    .text._ZN14cellmlc_engine3run3run17h*
     .text._ZN14cellmlc_engine3run4rows9RowReader3new17h*
     .text._ZN14cellmlc_engine3run4rows9RowReader4read17h*
     .text._ZN14cellmlc_engine3run6Course3new17h*
@@ -351,6 +332,7 @@ SECTIONS {
     .text._ZN15cellmlc_runtime6solver3bdf3Bdf5begin17h*
     .text._ZN15cellmlc_runtime6solver5noise5Noise15combine_sources17h*
     .text._ZN15cellmlc_runtime6solver5noise5Noise19measure_from_states17h*
+    .text._ZN15cellmlc_runtime6solver5noise5Noise3new17h*
     .text._ZN15cellmlc_runtime6solver5noise6Source6update17h*
     .text._ZN15cellmlc_runtime6solver7control10first_step17h*
     .text._ZN15cellmlc_runtime6solver7control11first_rates17h*
@@ -440,7 +422,6 @@ SECTIONS {
     .text._ZN16cellmlc_compiler5model7columns6Reader3new17h*
     .text._ZN16cellmlc_compiler5model7columns6Reader4read17h*
     .text._ZN16cellmlc_compiler5model7explain48_$LT$impl$u20$cellmlc_compiler..model..Model$GT$15explain_chatter17h*
-    .text._ZN16cellmlc_compiler5model7explain51_$LT$impl$u20$cellmlc_compiler..model..Compiled$GT$7culprit28_$u7b$$u7b$closure$u7d$$u7d$17h*
     .text._ZN16cellmlc_compiler5model8pipeline48_$LT$impl$u20$cellmlc_compiler..model..Model$GT$8generate17h*
     .text._ZN16cellmlc_compiler5model8pipeline7prepare17h*
     .text._ZN16cellmlc_compiler5model8pipeline9Flattened4read17h*
@@ -474,6 +455,7 @@ SECTIONS {
     .text._ZN16cellmlc_compiler7codegen2lu9add_tapes28_$u7b$$u7b$closure$u7d$$u7d$28_$u7b$$u7b$closure$u7d$$u7d$17h*
     .text._ZN16cellmlc_compiler7codegen3jit10leaf_value17h*
     .text._ZN16cellmlc_compiler7codegen3jit11MachineCode16with_elimination17h*
+    .text._ZN16cellmlc_compiler7codegen3jit11MachineCode3new17h*
     .text._ZN16cellmlc_compiler7codegen3jit12kernel_level17h*
     .text._ZN16cellmlc_compiler7codegen3jit7compile17h*
     .text._ZN16cellmlc_compiler7codegen3jit8defaults17h*
@@ -481,7 +463,6 @@ SECTIONS {
     .text._ZN16cellmlc_compiler7codegen4emit16declare_function17h*
     .text._ZN16cellmlc_compiler7codegen4emit4emit17h*
     .text._ZN16cellmlc_compiler7codegen4emit6Target3new17h*
-    .text._ZN16cellmlc_compiler7codegen4emit8add_jobs17h*
     .text._ZN16cellmlc_compiler7codegen4plan7Planner12add_timeline28_$u7b$$u7b$closure$u7d$$u7d$17h*
     .text._ZN16cellmlc_compiler7codegen4plan7Planner12varying_cone17h*
     .text._ZN16cellmlc_compiler7codegen4plan7Planner13add_residuals17h*
@@ -845,6 +826,7 @@ SECTIONS {
     .text._ZN4core3ops8function6FnOnce9call_once17h*
     .text._ZN4core3ptr103drop_in_place$LT$$u5b$alloc..vec..Vec$LT$cellmlc_engine..diagnostic..Diagnostic$GT$$u3b$$u20$2$u5d$$GT$17h*
     .text._ZN4core3ptr105drop_in_place$LT$alloc..vec..Vec$LT$alloc..sync..Arc$LT$cellmlc_runtime..events..trace..Trace$GT$$GT$$GT$17h*
+    .text._ZN4core3ptr105drop_in_place$LT$alloc..vec..drain..Drain$LT$std..thread..join_handle..JoinHandle$LT$$LP$$RP$$GT$$GT$$GT$17h*
     .text._ZN4core3ptr105drop_in_place$LT$core..option..Option$LT$cellmlc_engine..sensitivity..columns..SensitivityColumns$GT$$GT$17h*
     .text._ZN4core3ptr105drop_in_place$LT$cranelift_codegen..timing..enabled..set_thread_profiler..$u7b$$u7b$closure$u7d$$u7d$$GT$17h*
     .text._ZN4core3ptr106drop_in_place$LT$alloc..vec..Vec$LT$alloc..vec..Vec$LT$clap_builder..util..any_value..AnyValue$GT$$GT$$GT$17h*
@@ -858,7 +840,6 @@ SECTIONS {
     .text._ZN4core3ptr120drop_in_place$LT$cranelift_codegen..machinst..abi..Callee$LT$cranelift_codegen..isa..x64..abi..X64ABIMachineSpec$GT$$GT$17h*
     .text._ZN4core3ptr120drop_in_place$LT$regalloc2..ion..data_structures..UnsafeSendSync$LT$regalloc2..ion..data_structures..LiveBundles$GT$$GT$17h*
     .text._ZN4core3ptr125drop_in_place$LT$core..option..Option$LT$$LP$indicatif..progress_bar..ProgressBar$C$cellmlc_engine..monitor..Task$RP$$GT$$GT$17h*
-    .text._ZN4core3ptr126drop_in_place$LT$core..result..Result$LT$std..thread..scoped..ScopedJoinHandle$LT$$LP$$RP$$GT$$C$std..io..error..Error$GT$$GT$17h*
     .text._ZN4core3ptr126drop_in_place$LT$std..collections..hash..set..HashSet$LT$cranelift_codegen..ir..ValueLabel$C$rustc_hash..FxBuildHasher$GT$$GT$17h*
     .text._ZN4core3ptr126drop_in_place$LT$std..thread..lifecycle..Packet$LT$core..result..Result$LT$$LP$$RP$$C$cellmlc_engine..error..Error$GT$$GT$$GT$17h*
     .text._ZN4core3ptr127drop_in_place$LT$core..option..Option$LT$alloc..boxed..Box$LT$cellmlc_runtime..simulation..sensitive..Sensitivities$GT$$GT$$GT$17h*
@@ -911,7 +892,6 @@ SECTIONS {
     .text._ZN4core3ptr56drop_in_place$LT$cranelift_codegen..context..Context$GT$17h*
     .text._ZN4core3ptr57drop_in_place$LT$cellmlc..flags..solving..SolvingArgs$GT$17h*
     .text._ZN4core3ptr57drop_in_place$LT$regalloc2..ion..data_structures..Ctx$GT$17h*
-    .text._ZN4core3ptr58drop_in_place$LT$cellmlc_compiler..codegen..tape..Tape$GT$17h*
     .text._ZN4core3ptr58drop_in_place$LT$cellmlc_compiler..read..syntax..Model$GT$17h*
     .text._ZN4core3ptr58drop_in_place$LT$cellmlc_compiler..read..syntax..Units$GT$17h*
     .text._ZN4core3ptr58drop_in_place$LT$cellmlc_engine..run..outcome..Outcome$GT$17h*
@@ -956,6 +936,7 @@ SECTIONS {
     .text._ZN4core3ptr72drop_in_place$LT$alloc..vec..Vec$LT$cellmlc_engine..table..Cells$GT$$GT$17h*
     .text._ZN4core3ptr73drop_in_place$LT$alloc..vec..Vec$LT$std..sync..mpmc..waker..Entry$GT$$GT$17h*
     .text._ZN4core3ptr73drop_in_place$LT$csv..writer..Writer$LT$alloc..vec..Vec$LT$u8$GT$$GT$$GT$17h*
+    .text._ZN4core3ptr73drop_in_place$LT$std..thread..join_handle..JoinHandle$LT$$LP$$RP$$GT$$GT$17h*
     .text._ZN4core3ptr74drop_in_place$LT$$u5b$cellmlc_engine..measure..measured..Measured$u5d$$GT$17h*
     .text._ZN4core3ptr75drop_in_place$LT$alloc..vec..Vec$LT$cellmlc_compiler..graph..System$GT$$GT$17h*
     .text._ZN4core3ptr75drop_in_place$LT$alloc..vec..Vec$LT$clap_builder..builder..arg..Arg$GT$$GT$17h*
@@ -1108,6 +1089,7 @@ SECTIONS {
     .text._ZN83_$LT$cellmlc..flags..plot..AppearanceArgs$u20$as$u20$clap_builder..derive..Args$GT$12augment_args17h*
     .text._ZN83_$LT$cellmlc..flags..solving..SolvingArgs$u20$as$u20$clap_builder..derive..Args$GT$12augment_args17h*
     .text._ZN83_$LT$cranelift_assembler_x64..inst..Inst$LT$R$GT$$u20$as$u20$core..clone..Clone$GT$5clone17h*
+    .text._ZN85_$LT$cellmlc_compiler..codegen..threads..Helpers$u20$as$u20$core..ops..drop..Drop$GT$4drop17h*
     .text._ZN86_$LT$alloc..vec..into_iter..IntoIter$LT$T$C$A$GT$$u20$as$u20$core..ops..drop..Drop$GT$4drop17h*
     .text._ZN86_$LT$cellmlc_engine..experiment..protocol..Protocols$u20$as$u20$core..clone..Clone$GT$5clone17h*
     .text._ZN86_$LT$cellmlc_runtime..solver..bdf..Bdf$u20$as$u20$cellmlc_runtime..solver..Stepper$GT$11interpolate17h*
@@ -1153,6 +1135,7 @@ SECTIONS {
     .text._ZN93_$LT$cranelift_codegen..isa..x64..X64Backend$u20$as$u20$cranelift_codegen..isa..TargetIsa$GT$6triple17h*
     .text._ZN93_$LT$cranelift_codegen..isa..x64..X64Backend$u20$as$u20$cranelift_codegen..isa..TargetIsa$GT$9has_round17h*
     .text._ZN96_$LT$cellmlc_compiler..codegen..jit..Interpreted$u20$as$u20$cellmlc_runtime..program..Origin$GT$10initialise17h*
+    .text._ZN96_$LT$cellmlc_compiler..codegen..jit..Interpreted$u20$as$u20$cellmlc_runtime..program..Origin$GT$10initialise28_$u7b$$u7b$closure$u7d$$u7d$17h*
     .text._ZN96_$LT$cranelift_codegen..timing..enabled..DefaultTimingToken$u20$as$u20$core..ops..drop..Drop$GT$4drop17h*
     .text._ZN97_$LT$alloc..vec..Vec$LT$T$C$A$GT$$u20$as$u20$alloc..vec..spec_extend..SpecExtend$LT$T$C$I$GT$$GT$11spec_extend17h*
     .text._ZN98_$LT$alloc..vec..Vec$LT$T$GT$$u20$as$u20$alloc..vec..spec_from_iter..SpecFromIter$LT$T$C$I$GT$$GT$9from_iter17h*
