@@ -35,7 +35,8 @@ fuzz_target!(|bytes: &[u8]| {
     if documents.is_ok() {
         let standalone = bytes.len().is_multiple_of(4);
         let output_stops = bytes.len().is_multiple_of(3);
-        let parts = Parts { jacobian: true, rush_larsen: true, standalone, output_stops };
+        let output_switches = bytes.len().is_multiple_of(5);
+        let parts = Parts { jacobian: true, rush_larsen: true, standalone, output_stops, output_switches };
         let options = Options { outputs: Outputs::Available, parts, ..Options::default() };
         match Flattened::read(input, &import_map).and_then(|flattened| flattened.compile(&options)) {
             Ok(model) => simulate(&model),
