@@ -53,6 +53,14 @@ fn a_trace_is_found_and_converted_however_it_is_headed() {
         "time,c_V\n0,0\n100,30\n",
         "TIME (MS),VM (UV)\n0,0\n100,30000\n",
         "Time (s),I (pA),V (V)\ns,pA,V\n0,1,0\n0.1,1,0.03\n",
+        "time,Vm\ns,\n0,0\n0.1,30\n",
+        "time (s),Vm (V)\nControl\n0,0\n0.1,0.03\n",
+        "Cell A\ntime,Vm\ns,V\nControl,\nFirst sweep,\n0,0\n0.1,0.03\n",
+        "time (s),Vm (V)\n--------,------\n0,0\n0.1,0.03\n",
+        "| time (s) | Vm (V) |\n| --- | ---: |\n| 0 | 0 |\n| 0.1 | 0.03 |\n",
+        "time  Vm\n========\ns  V\n----  --\n0  0\n0.1  0.03\n",
+        "Cell A, left\nControl\n# time (s),Vm (V)\n0,0\n0.1,0.03\n",
+        "Time (ms),Voltage (mV)\nt,Vm\n0,0\n100,30\n",
     ];
     for trace in traces {
         let outcome = clamp(trace);
@@ -71,6 +79,9 @@ fn a_doubtful_heading_of_a_trace_is_never_passed_over() {
         ("time,V (20 mV)", 0, "not units that are understood"),
         ("time,Vm_V", 0, "may give the units `V`"),
         ("ms,V", 0, "may give the units `V`"),
+        ("time (s),Vm\nControl,Cell A", 0, "line 1 may give column 1 the units `s`"),
+        ("time,Vm\nms,uV\nControl,Cell A", 0, "line 2 may give column 2 the units `uV`"),
+        ("Time,Voltage in V\ntime,V", 0, "line 1 may give column 2 the units `V`"),
         ("time,I (pA)", 1, "cannot be converted into the model's `millivolt`"),
         ("time (mV),V", 1, "cannot be converted into the model's `millisecond`"),
     ];
@@ -87,6 +98,10 @@ fn parameters_are_converted() {
         assert_eq!(sweep(table).column("k"), [0.5], "{table}");
     }
     assert_eq!(sweep("T (°C),i (%)\n37,50\n").done().lines().nth(1).unwrap()[..13], *"1,310.15,0.5,");
+    assert_eq!(sweep("k,T\n1/s,\n500,300\n").column("k"), [0.5]);
+    assert_eq!(sweep("k\n1/s\n500\n").column("k"), [0.5]);
+    sweep("k\n1/2\n500\n").says(1, &["line 2: `1/2`"]);
+    sweep("Rate (1/s),Temperature\nk,T\n500,300\n").says(0, &["warning", "may give column 1 the units `1/s`"]);
     assert_eq!(sweep("K (1/S)\n500\n").column("k"), [0.5]);
     sweep("k (mV)\n1\n").says(1, &["line 1", "cannot be converted into the model's `rate_units`"]);
     sweep("k (1/mn)\n1\n").says(1, &["not units that are understood"]);

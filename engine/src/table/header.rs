@@ -1,6 +1,8 @@
 //! Finds where a table's data start, and the names and units above them.
 
 use super::cells::{Row, Rows};
+use super::heading::Heading;
+use super::origin::UnitsAbove;
 use super::{Label, numbers};
 use crate::units;
 
@@ -14,18 +16,39 @@ impl Header {
     /// That of the data which start at `rows[first]`. It may be a comment, as NumPy writes it.
     pub fn find(Rows { rows, comments }: &Rows, first: usize) -> Option<Self> {
         let data = &rows[first];
-        // A title in the first column may stand above a table that starts further right.
-        let is_wide_enough = |row: &&Row| row.cells.len() > 1 || data.filled().count() == 1;
-        let mut above = rows[..first].iter().rev();
-        let Some(lowest) = above.next().filter(is_wide_enough) else {
+        let above: Vec<_> = rows[..first].iter().filter(|row| !is_rule(row)).collect();
+        let fits = |header: &Self| header.names.cells.len() == data.cells.len() && !is_data(&header.names);
+        let in_comment = || {
             let comment = comments.iter().rfind(|row| row.line < data.line)?;
-            let is_header = comment.cells.len() == data.cells.len() && !is_data(comment);
-            return is_header.then(|| Self { names: comment.clone(), units: None });
+            Some(Self { names: comment.clone(), units: None }).filter(fits)
         };
-        Some(match above.next().filter(|names| !is_data(names) && are_units_of(lowest, names)) {
-            Some(names) => Self { names: names.clone(), units: Some(lowest.clone()) },
-            None => Self { names: lowest.clone(), units: None },
-        })
+        // Among data with text, such a caption could be a row that has lost its numbers.
+        let above_caption = || {
+            let header = (0..above.len()).rev().find_map(|end| Self::at_end_of(&above[..end], data));
+            header.filter(|header| data.is_numeric() && fits(header))
+        };
+        Self::at_end_of(&above, data).or_else(in_comment).or_else(above_caption)
+    }
+
+    fn at_end_of(rows: &[&Row], data: &Row) -> Option<Self> {
+        // A title in the first column may stand above a table that starts further right.
+        let is_wide_enough = |row: &Row| row.cells.len() > 1 || data.filled().count() == 1;
+        let (&lowest, higher) = rows.split_last()?;
+        match higher.last().filter(|names| is_wide_enough(names) && !is_data(names) && are_units_of(lowest, names)) {
+            Some(&names) => Some(Self { names: names.clone(), units: Some(lowest.clone()) }),
+            None => is_wide_enough(lowest).then(|| Self { names: lowest.clone(), units: None }),
+        }
+    }
+
+    /// The units that a higher row of the same width gives to a column. That row may be the true header.
+    pub fn units_above(&self, rows: &[Row], column: usize) -> Option<UnitsAbove> {
+        let higher = rows.iter().take_while(|row| row.line < self.names.line);
+        let stated = |row: &Row| {
+            let label = Label::new(row.cell(column), "");
+            let units = Heading::of(&label).units.unwrap_or(&label.name);
+            units::read(units).map(|_| UnitsAbove { line: row.line, units: units.to_owned() })
+        };
+        higher.filter(|row| row.cells.len() == self.names.cells.len() && !is_data(row)).filter_map(stated).last()
     }
 
     pub fn label(&self, column: usize) -> Label {
@@ -33,6 +56,11 @@ impl Header {
         let name = self.names.cell(column).replace('（', "(").replace('）', ")");
         Label::new(&name, if units == "-" { "" } else { units })
     }
+}
+
+/// Whether it only underlines the header. A single `-` stands for no units.
+fn is_rule(row: &Row) -> bool {
+    row.filled().all(|cell| cell.len() > 1 && cell.chars().all(|symbol| "-=_:+ ".contains(symbol)))
 }
 
 fn without_brackets(cell: &str) -> &str {
@@ -52,9 +80,11 @@ fn are_units_of(row: &Row, names: &Row) -> bool {
 }
 
 fn is_data(row: &Row) -> bool {
+    // Units such as `1/s` start with a digit too.
+    let is_reciprocal = |cell: &str| cell.strip_prefix("1/").is_some_and(|rest| !numbers::has_leading_digit(rest));
     row.count_numbers() > 0
         || row.filled().any(numbers::stands_for_number)
-        || row.filled().all(numbers::has_leading_digit)
+        || row.filled().all(|cell| numbers::has_leading_digit(cell) && !is_reciprocal(cell))
 }
 
 /// Where the data start. Damaged rows at their top count, so that they are not passed over as a title.

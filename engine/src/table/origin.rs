@@ -22,6 +22,15 @@ pub(super) struct ColumnOrigin {
     pub number: usize,
     /// How its first missing value was written.
     pub first_gap: Option<String>,
+    #[serde(default)]
+    pub units_above: Option<UnitsAbove>,
+}
+
+/// Units on a line that was passed over as a title.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct UnitsAbove {
+    pub line: usize,
+    pub units: String,
 }
 
 impl Table {
@@ -41,6 +50,10 @@ impl Table {
 
     pub(crate) fn column_number(&self, column: usize) -> usize {
         self.origin.as_ref().map_or(column + 1, |origin| origin.columns[column].number)
+    }
+
+    pub(super) fn units_above(&self, column: usize) -> Option<&UnitsAbove> {
+        self.origin.as_ref()?.columns[column].units_above.as_ref()
     }
 
     pub(crate) fn fault_in_header(&self, cause: impl Into<Phrase>) -> Error {

@@ -56,7 +56,7 @@ impl Table {
 impl Sheet {
     fn of(text: &str, need: HeaderIs) -> Result<Self, Fault> {
         let sheet = Self::with_separator(text, cells::separator(text))?;
-        let has_one_name = sheet.split.rows[..sheet.first].last().is_some_and(|row| row.cells.len() == 1);
+        let has_one_name = sheet.split.rows[..sheet.first].last().is_some_and(|row| row.written == 1);
         if sheet.separator == b',' && need == HeaderIs::Required && has_one_name {
             // In a single column, a comma can only be a decimal one.
             let is_single = |lines: &Self| lines.data().last().is_some_and(Row::is_numeric);
@@ -96,6 +96,7 @@ impl Sheet {
         let column_origin = |&column: &usize| ColumnOrigin {
             number: column + 1,
             first_gap: data.iter().map(|row| row.cell(column)).find(|cell| numbers::is_gap(cell)).map(str::to_owned),
+            units_above: header.as_ref().and_then(|header| header.units_above(&self.split.rows, column)),
         };
         let origin = Origin {
             path: path.to_owned(),

@@ -1,6 +1,7 @@
 //! A table as a model sees it: which variable each column is of, and its numbers in that variable's units.
 
 use super::heading::{Heading, is_call};
+use super::origin::UnitsAbove;
 use super::{Cells, Table, numbers};
 use crate::units::{self, Converter, Mismatch, ModelUnits};
 use crate::{Diagnostic, Error};
@@ -120,6 +121,26 @@ impl<'a> Reading<'a> {
     }
 
     pub(super) fn converter(&mut self, column: usize, member: MemberId) -> Result<Converter, Error> {
+        let converter = self.converter_by_heading(column, member)?;
+        if converter == Converter::IDENTITY && self.heading(column).units.is_none() {
+            self.warn_of_units_above(column, member);
+        }
+        Ok(converter)
+    }
+
+    fn warn_of_units_above(&mut self, column: usize, member: MemberId) {
+        let Some(UnitsAbove { line, units }) = self.table.units_above(column) else { return };
+        if self.units_of(member).converter_from(units).is_ok_and(|converter| converter != Converter::IDENTITY) {
+            self.warn(format!(
+                "line {line} may give column {} the units `{units}`, but the header is below it, so the numbers are \
+                 taken to be in `{}`; put the units in the header",
+                self.table.column_number(column),
+                units::typeset(&self.catalogue[member].units)
+            ));
+        }
+    }
+
+    fn converter_by_heading(&mut self, column: usize, member: MemberId) -> Result<Converter, Error> {
         let heading = self.heading(column);
         let is_qualified = heading.name.contains(['.', '/']);
         let units = match (heading.units, self.variable_of(column)) {
