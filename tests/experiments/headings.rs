@@ -54,6 +54,7 @@ fn a_trace_is_found_and_converted_however_it_is_headed() {
         "TIME (MS),VM (UV)\n0,0\n100,30000\n",
         "Time (s),I (pA),V (V)\ns,pA,V\n0,1,0\n0.1,1,0.03\n",
         "time,Vm\ns,\n0,0\n0.1,30\n",
+        "time (s),Vm (V)\n-,-\n0,0\n0.1,0.03\n",
         "time (s),Vm (V)\nControl\n0,0\n0.1,0.03\n",
         "Cell A\ntime,Vm\ns,V\nControl,\nFirst sweep,\n0,0\n0.1,0.03\n",
         "time (s),Vm (V)\n--------,------\n0,0\n0.1,0.03\n",

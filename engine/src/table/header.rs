@@ -73,7 +73,8 @@ fn are_units_of(row: &Row, names: &Row) -> bool {
     let is_below_names =
         (0..row.cells.len()).all(|column| row.cell(column).is_empty() || !names.cell(column).is_empty());
     let is_units = |cell: &str| cell == "-" || without_brackets(cell) != cell || units::read(cell).is_some();
-    let is_title = |cell: &str| cell.contains(' ') && row.filled().all(|cell| cell.len() == 1 && cell != "s");
+    let may_be_name = |cell: &str| cell.len() == 1 && !matches!(cell, "s" | "-");
+    let is_title = |cell: &str| cell.contains(' ') && row.filled().all(may_be_name);
     // Units that are not understood must not hide those that are.
     let has_time = row.filled().any(|cell| matches!(cell, "s" | "ms" | "sec" | "msec")) && names.filled().count() > 1;
     is_below_names && !names.filled().any(is_title) && (row.filled().all(is_units) || has_time)
