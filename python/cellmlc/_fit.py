@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import inspect
+import sys
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -194,7 +195,8 @@ def _keep_partial(outcome: _native.FitOutcome, exception: BaseException) -> None
     result = FitResult(outcome)
     with contextlib.suppress(AttributeError):
         exception.partial = result  # type: ignore[attr-defined]
-        exception.add_note(f"The best so far is in this exception's `partial`: {result._description()}")
+        if sys.version_info >= (3, 11):
+            exception.add_note(f"The best so far is in this exception's `partial`: {result._description()}")
 
 
 class Fitting:
