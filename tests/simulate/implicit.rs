@@ -69,6 +69,29 @@ fn variables_with_values_become_unknowns_only_where_the_equations_need_it() {
 }
 
 #[test]
+fn a_curve_in_one_variable_is_solved_for_it_from_its_value() {
+    let curves = [("y*y*y", 2.0), ("y^2 + 2*y", 2.0), ("exp(y)", 8.0_f64.ln()), ("4/y", 0.5)];
+    for (curve, root) in curves {
+        let outcome = run(&model("y=1 p=8 x=0", &format!("{curve} = p; x' = y")), "--t-end 1 --vars x,p");
+        outcome.ends("c.x", root, 1e-9).ends("c.p", 8.0, 0.0).says(0, &["solved for `c.y`", "taken as a guess"]);
+    }
+    let square = model("y=-1 p=4", "y*y = p");
+    run(&square, "--vars y").ends("c.y", -2.0, 1e-12);
+    run(&square, "--vars y --set p=9").ends("c.y", -3.0, 1e-12);
+    for equations in ["y*y = p; 2*k = p", "2*k = p; y*y = p", "y*y = p; p = 2*k"] {
+        run(&model("y=1 p=1 k=8", equations), "--vars y").ends("c.y", 4.0, 1e-12);
+    }
+}
+
+#[test]
+fn other_formulas_on_the_left_give_the_variable_on_the_right() {
+    let formulas = ["3*k + 3 = p", "k*j*j = p", "floor(k*k) + 5 = p", "k*k + 5 = p; k^3 = j", "j*j = p; j = k + 1"];
+    for (equations, expected) in formulas.into_iter().zip([9.0, 2.0, 9.0, 9.0, 9.0]) {
+        run(&model("k=2 j=1 p=0", equations), "--vars p").ends("c.p", expected, 1e-12);
+    }
+}
+
+#[test]
 fn solving_for_a_variable_on_the_right_is_reported() {
     run(&model("total=5 part", "total = part + 2"), "").ends("c.part", 3.0, 0.0).says(0, &["keeps its initial value"]);
 }

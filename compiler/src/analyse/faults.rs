@@ -129,15 +129,16 @@ pub fn doubts(model: &FlatModel, incidence: &Incidence, matching: &Matching) -> 
                 && matching.status[unknown.index()] == Status::Valued
                 && !matching.candidates(&[equation]).is_empty()
         };
+        let is_guess = matching.doubtful.contains(&unknown);
         let message = match left.filter(|&left| matching.keeps_value(left)) {
-            Some(left) if right != Some(unknown) && !unknown.is_derivative() => {
+            Some(left) if right != Some(unknown) && !unknown.is_derivative() && !is_guess => {
                 format!(
                     "`{}` keeps its initial value, and this equation is solved for `{}`, which has none",
                     name(left),
                     name(unknown)
                 )
             }
-            _ if matching.doubtful.contains(&unknown) || is_ambiguous() => {
+            _ if is_guess || is_ambiguous() => {
                 format!("this equation is solved for `{}`, whose initial value is taken as a guess", name(unknown))
             }
             _ if may_be_constraint(incidence, matching, equation, unknown) => {

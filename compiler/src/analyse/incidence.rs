@@ -1,7 +1,7 @@
 //! Which variables and derivatives occur in which equations.
 
 use crate::flatten::FlatModel;
-use crate::graph::{Leaf, Node, NodeId, Uses, VariableId, Walker};
+use crate::graph::{Binary, Leaf, Node, NodeId, Unary, Uses, VariableId, Walker};
 use petgraph::graph::{NodeIndex, UnGraph};
 
 /// A variable or its derivative.
@@ -56,12 +56,32 @@ pub fn symbols_in(model: &FlatModel, walker: &mut Walker, roots: &[NodeId]) -> V
     cone.into_iter().filter_map(|node| Symbol::of(model, node)).collect()
 }
 
+/// The only symbol of an expression that is a curve in it, such as y³ + y. Steps and corners do not count.
+fn argument_of_curve(model: &FlatModel, walker: &mut Walker, expression: NodeId) -> Option<Symbol> {
+    let [only] = symbols_in(model, walker, &[expression])[..] else { return None };
+    let varies = |node| model.graph.uses(node).any(Uses::SYMBOL);
+    let mut is_curved = false;
+    for node in walker.cone(&model.graph, &[expression], varies) {
+        match model.graph[node] {
+            Node::Unary(Unary::Abs | Unary::Floor | Unary::Trunc | Unary::Factorial, _) => return None,
+            Node::Leaf(_) | Node::Unary(Unary::Neg, _) | Node::Binary(Binary::Add | Binary::Sub, _) => {}
+            Node::Unary(..) | Node::Binary(Binary::Pow, _) => is_curved = true,
+            Node::Binary(Binary::Mul, [x, y]) => is_curved |= varies(x) && varies(y),
+            Node::Binary(Binary::Div, [_, divisor]) => is_curved |= varies(divisor),
+            _ => return None,
+        }
+    }
+    is_curved.then_some(only)
+}
+
 /// A bipartite graph, in which equations are the first nodes and symbols follow.
 pub struct Incidence {
     graph: UnGraph<(), ()>,
     /// The symbols that are alone on the left and on the right of each equation.
     pub sides: Vec<[Option<Symbol>; 2]>,
     pub is_reversed: Vec<bool>,
+    /// For an equation that was written f(y) = p, with f nonlinear, its y.
+    pub curve_argument: Vec<Option<Symbol>>,
 }
 
 impl Incidence {
@@ -74,14 +94,19 @@ impl Incidence {
         }
         let mut walker = Walker::default();
         let mut sides = Vec::with_capacity(count);
+        let mut curve_argument = vec![None; count];
         for (index, equation) in model.equations.iter().enumerate() {
             // petgraph lists neighbours newest first.
             for symbol in symbols_in(model, &mut walker, &[equation.left, equation.right]).into_iter().rev() {
                 graph.add_edge(NodeIndex::new(index), NodeIndex::new(count + symbol.0), ());
             }
             sides.push([equation.left, equation.right].map(|side| Symbol::of(model, side)));
+            if equation.is_reversed {
+                curve_argument[index] = argument_of_curve(model, &mut walker, equation.right);
+            }
         }
-        Self { graph, sides, is_reversed: model.equations.iter().map(|equation| equation.is_reversed).collect() }
+        let is_reversed = model.equations.iter().map(|equation| equation.is_reversed).collect();
+        Self { graph, sides, is_reversed, curve_argument }
     }
 
     pub fn symbols(&self, equation: usize) -> impl Iterator<Item = Symbol> + '_ {

@@ -61,6 +61,7 @@ impl<'a> Matching<'a> {
         matching.pass(Self::find_unknown_unless_definition);
         matching.pass(Self::find_unknown);
         matching.pass(Self::override_value);
+        matching.pass(Self::take_value_as_guess);
         matching.pass(Self::find_lone_variable);
         matching.promote_in_implicit_equations();
         matching
@@ -100,7 +101,23 @@ impl<'a> Matching<'a> {
 
     /// `x = …` wins over the initial value of x.
     fn override_value(&mut self, equation: usize) -> bool {
-        self.pair_if_free(equation, self.subject(equation))
+        self.guessed_root(equation).is_none() && self.pair_if_free(equation, self.subject(equation))
+    }
+
+    /// In `y*y*y = p` both values have a use if that of y is a guess. Solving for p would throw one away.
+    fn take_value_as_guess(&mut self, equation: usize) -> bool {
+        let Some(root) = self.guessed_root(equation) else { return self.override_value(equation) };
+        self.pair(equation, root);
+        self.doubtful.push(root);
+        true
+    }
+
+    /// A variable that several such equations share is their parameter.
+    fn guessed_root(&self, equation: usize) -> Option<Symbol> {
+        let root = self.incidence.curve_argument[equation].filter(|&root| self.keeps_value(root))?;
+        let is_rival = |other: usize| other != equation && self.incidence.curve_argument[other] == Some(root);
+        let has_two_values = self.subject(equation).is_some_and(|subject| subject != root);
+        (has_two_values && !self.incidence.equations(root).any(is_rival)).then_some(root)
     }
 
     /// Takes the unknown of an equation that can move on to a variable which is alone on one of its sides.
