@@ -28,6 +28,7 @@ _BATCHES_PER_WORKER = 4
 # A cluster that grows on demand needs to see a queue.
 _FEWEST_ON_A_CLUSTER = 64
 _POLL_SECONDS = 0.05
+_NAP_SECONDS = 0.002
 _SECONDS_BETWEEN_COUNTS = 2.0
 # Dask itself gives a batch up once a few workers have died with it.
 _MOST_ATTEMPTS = 3
@@ -81,6 +82,10 @@ class _Pool:
     def submit(self, start: int, stop: int, **options: object) -> Any:
         return self._executor.submit(run_batch, _native.VERSION, self._digest, self._plan, start, stop, **options)
 
+    def result_soon(self, future: Any) -> Any:
+        """Raises TimeoutError if there is none yet."""
+        return future.result(timeout=_POLL_SECONDS)
+
     def count_workers(self) -> int:
         # The standard gives no way to ask, but its pools and most others have this attribute.
         return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
@@ -104,6 +109,15 @@ class _Cluster(_Pool):
 
     def submit(self, start: int, stop: int, **options: object) -> Any:
         return super().submit(start, stop, key=f"cellmlc_runs-{uuid.uuid4().hex}", **options)
+
+    def result_soon(self, future: Any) -> Any:
+        # Dask's own timeout covers the transfer too, and can fail with an unrelated error if it ends during one.
+        deadline = time.monotonic() + _POLL_SECONDS
+        while not future.done():
+            if time.monotonic() >= deadline:
+                raise TimeoutError
+            time.sleep(_NAP_SECONDS)
+        return future.result()
 
     def count_workers(self) -> int:
         return max(sum(self._executor.nthreads().values()), 1)
@@ -168,7 +182,7 @@ class _Schedule:
         """Empty if it is not done yet."""
         batch = self._under_way[0]
         try:
-            rows, seconds = batch.future.result(timeout=_POLL_SECONDS)
+            rows, seconds = self._pool.result_soon(batch.future)
         except Exception as cause:
             is_wait_over = (
                 isinstance(cause, futures.TimeoutError | TimeoutError) or type(cause).__name__ == "TimeoutError"

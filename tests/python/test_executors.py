@@ -1,5 +1,6 @@
 """Sweeps on pools of threads and processes, and on a Dask cluster on this machine's loopback interface."""
 
+import asyncio
 import multiprocessing
 import os
 import shutil
@@ -92,6 +93,24 @@ def test_dask_gives_the_same_bits_with_no_shared_disk(client, tmp_path):
     local = model.sweep(**study)
     for executor in [client, client.get_executor()]:
         assert_same_bits(model.sweep(**study, executor=executor), local)
+
+
+def test_dask_may_be_slow_to_hand_results_over(decay, client, monkeypatch):
+    gather = client._gather
+    transfers = []
+
+    async def slow_gather(*arguments, **options):
+        # Otherwise the sweep could try for ever.
+        assert transfers[-1:] != ["begun"], "a transfer was cut short"
+        transfers.append("begun")
+        await asyncio.sleep(0.2)
+        transfers.append("whole")
+        return await gather(*arguments, **options)
+
+    monkeypatch.setattr(client, "_gather", slow_gather)
+    study = {"t_end": 1, "grid": {"k": [1.0, 2.0]}}
+    assert_same_bits(decay.sweep(**study, executor=client), decay.sweep(**study))
+    assert transfers == ["begun", "whole"] * 2
 
 
 def test_a_killed_dask_worker_loses_nothing(cell, client, expected):
